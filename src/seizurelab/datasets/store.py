@@ -1,0 +1,103 @@
+"""The stored form of a data set: memory-mapped signals and a table that describes them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+import numpy as np
+
+from seizurelab.files import read_csv, read_versioned_json, write_csv, write_json
+
+FORMAT_VERSION = 1
+_CURE = "Run `dvc repro`, or `dvc pull` if a remote holds it."
+
+
+class SignalStore:
+    """Records of (channels, samples) float32, of any lengths, read only when asked for."""
+
+    def __init__(self, samples: np.ndarray, lengths: np.ndarray, n_channels: int) -> None:
+        self.samples = samples
+        self.lengths = lengths
+        self.n_channels = n_channels
+        self._ends = np.cumsum(lengths) * n_channels
+
+    @classmethod
+    def open(cls, folder: Path) -> "SignalStore":
+        index = read_versioned_json(folder / "signals.json", FORMAT_VERSION, _CURE)
+        mapped = np.memmap(folder / "signals.f32", dtype="<f4", mode="r")
+        return cls(np.asarray(mapped), np.array(index["lengths"]), index["n_channels"])
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        end = self._ends[index]
+        start = end - self.lengths[index] * self.n_channels
+        return self.samples[start:end].reshape(self.n_channels, -1)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self[index] for index in range(len(self)))
+
+
+def write_signals(folder: Path, signals: Iterable[np.ndarray]) -> None:
+    lengths, n_channels = [], 0
+    with (folder / "signals.f32").open("wb") as file:
+        for signal in signals:
+            n_channels = signal.shape[0]
+            lengths.append(signal.shape[1])
+            file.write(np.ascontiguousarray(signal, dtype="<f4").tobytes())
+    index = {"format_version": FORMAT_VERSION, "n_channels": n_channels, "lengths": lengths}
+    write_json(folder / "signals.json", index)
+
+
+@dataclass(frozen=True)
+class RecordInfo:
+    record: str
+    label: str
+    subject: str = ""
+    # What the record was cut from: a longer record, or for onset segments their seizure.
+    parent: str = ""
+    # Records with one value here are neighbours in time: a block, a seizure or an hour.
+    block: str = ""
+    # Seconds from the start of `parent`, for windows of a continuous recording.
+    start: float | None = None
+
+
+@dataclass(frozen=True)
+class DatasetInfo:
+    name: str
+    sampling_rate: float
+    channels: list[str]
+    unit: str | None = None
+    simulated: bool = False
+    credit: str = ""
+    limits: list[str] = field(default_factory=list)
+    # Classifiers see only this many leading seconds of a label's records, so that length
+    # cannot give the label away.
+    crop_seconds: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    info: DatasetInfo
+    records: list[RecordInfo]
+    signals: SignalStore
+
+    @classmethod
+    def open(cls, folder: Path) -> "Dataset":
+        info = read_versioned_json(folder / "dataset.json", FORMAT_VERSION, _CURE)
+        del info["format_version"]
+        records = []
+        for row in read_csv(folder / "records.csv"):
+            start = row.pop("start")
+            records.append(RecordInfo(**row, start=float(start) if start else None))
+        return cls(DatasetInfo(**info), records, SignalStore.open(folder))
+
+    @property
+    def labels(self) -> np.ndarray:
+        return np.array([record.label for record in self.records])
+
+
+def write_description(folder: Path, info: DatasetInfo, records: list[RecordInfo]) -> None:
+    write_json(folder / "dataset.json", {"format_version": FORMAT_VERSION, **asdict(info)})
+    write_csv(folder / "records.csv", map(asdict, records), [f.name for f in fields(RecordInfo)])

@@ -1,0 +1,1 @@
+"""Running saved models on recordings."""

@@ -1,0 +1,1 @@
+"""Model families, one file each, and how they are trained and saved."""

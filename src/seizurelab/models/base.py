@@ -1,0 +1,98 @@
+"""The contract that every model family keeps."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from seizurelab.errors import SeizurelabError, TrainingError, suggest
+from seizurelab.preprocessing.records import Records
+
+State = dict[str, np.ndarray]
+
+
+@dataclass(kw_only=True)
+class Estimator:
+    """Settings are dataclass fields; all that is learned is plain arrays in `state_`.
+
+    This follows scikit-learn's conventions without importing it, which keeps start-up short.
+    """
+
+    random_state: int = 0
+    # Scales epochs, iterations or trees. The profile sets it.
+    effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        self.state_: State = {}
+        self.curves_: dict[str, list[float]] = {}
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def set_params(self, **params: Any) -> Self:
+        known = self.get_params()
+        for name, value in params.items():
+            if name not in known:
+                raise SeizurelabError(f"Unknown setting '{name}'. {suggest(name, known)}")
+            setattr(self, name, value)
+        return self
+
+    def scaled(self, count: int) -> int:
+        return max(1, round(count * self.effort))
+
+
+@dataclass(kw_only=True)
+class Classifier(Estimator):
+    """A family implements `_fit` and `_predict`, and may refine `min_samples`."""
+
+    input: str = "signal"
+
+    def fit(self, X: Records, y: Any, monitor: tuple[Records, Any] | None = None) -> Self:
+        """Learn from X. `monitor` only adds a validation curve; it never steers the fit."""
+        self.classes_, codes = np.unique(np.asarray(y), return_inverse=True)
+        if len(self.classes_) < 2:
+            raise TrainingError("The training records hold one class. Add groups of the others.")
+        self.curves_ = {}
+        self._monitor = None
+        if monitor is not None and (seen := np.isin(monitor[1], self.classes_)).any():
+            self._monitor = (
+                monitor[0].select(seen).as_input(self.input),
+                np.searchsorted(self.classes_, np.asarray(monitor[1])[seen]),
+            )
+        self.state_ = self._fit(X.as_input(self.input), codes)
+        self._monitor = None
+        if not all(np.isfinite(array).all() for array in self.state_.values()):
+            raise TrainingError("The fitted parameters are not finite.")
+        return self
+
+    def predict_proba(self, X: Records) -> np.ndarray:
+        probabilities = np.asarray(self._predict(X.as_input(self.input)), dtype=float)
+        if not np.isfinite(probabilities).all():
+            raise TrainingError("The model's probabilities are not finite.")
+        return probabilities / probabilities.sum(axis=1, keepdims=True)
+
+    def predict(self, X: Records) -> np.ndarray:
+        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
+    def min_samples(self) -> int:
+        """The shortest record that the fitted model can classify."""
+        return int(self.state_.get("window", 1))
+
+    def _fit(self, X: Records, y: np.ndarray) -> State:
+        """Learn from class codes 0..k-1, weighting the classes equally."""
+        raise NotImplementedError
+
+    def _predict(self, X: Records) -> np.ndarray:
+        """Class probabilities, one row per record, from the settings and `state_` alone."""
+        raise NotImplementedError
+
+
+def balanced_weights(y: np.ndarray) -> np.ndarray:
+    """Per-record weights with mean 1 that give every class the same total."""
+    _, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
+    return len(y) / (len(counts) * counts[codes])
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    weights = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)

@@ -1,0 +1,106 @@
+"""What estimators take as X: records of any lengths, with their rate."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from seizurelab.errors import SeizurelabError, suggest
+
+INPUTS = ("signal", "carrier", "both")
+_VALUES_PER_BATCH = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """A lazy selection of (channels, samples) arrays.
+
+    `input` picks what a record looks like: the signal, its GP-PAD carrier, or `both`, which
+    is the carrier's channels followed by the envelope's. Envelopes that were not supplied
+    are computed on first use.
+    """
+
+    signals: Any
+    sampling_rate: float
+    indices: np.ndarray
+    envelopes: Any = None
+    input: str = "signal"
+    # Shared by every selection of the same signals. It holds nothing that saw a label.
+    memo: dict[Hashable, dict[int, np.ndarray]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, signals: Any, sampling_rate: float, envelopes: Any = None) -> "Records":
+        return cls(signals, sampling_rate, np.arange(len(signals)), envelopes)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, position: int) -> np.ndarray:
+        return self.crop(position, slice(None))
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (self[position] for position in range(len(self)))
+
+    def crop(self, position: int, samples: slice) -> np.ndarray:
+        index = int(self.indices[position])
+        signal: np.ndarray = self.signals[index][:, samples]
+        if self.input == "signal":
+            return signal
+        envelope = self._envelope(index)[:, samples]
+        carrier = signal / envelope
+        return carrier if self.input == "carrier" else np.concatenate([carrier, envelope])
+
+    def select(self, positions: np.ndarray) -> "Records":
+        return replace(self, indices=self.indices[positions])
+
+    def as_input(self, kind: str) -> "Records":
+        if kind not in INPUTS:
+            raise SeizurelabError(f"Unknown input '{kind}'. {suggest(kind, INPUTS)}")
+        return replace(self, input=kind)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.array([self.signals[int(index)].shape[1] for index in self.indices])
+
+    @property
+    def n_channels(self) -> int:
+        return len(self.crop(0, slice(1)))
+
+    def features(self, key: Hashable, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """One row per record, remembered under `key` across folds and trials.
+
+        `compute` maps (records, channels, samples) to (records, ...), each record on its own.
+        """
+        known = self.memo.setdefault((key, self.input), {})
+        missing = [at for at, index in enumerate(self.indices) if index not in known]
+        missing.sort(key=lambda at: self.lengths[at])
+        for length, same_length in groupby(missing, key=lambda at: self.lengths[at]):
+            positions = list(same_length)
+            size = max(1, _VALUES_PER_BATCH // (length * self.n_channels))
+            for start in range(0, len(positions), size):
+                batch = positions[start : start + size]
+                rows = compute(np.stack([self[at] for at in batch]))
+                known.update(zip(self.indices[batch].tolist(), rows, strict=True))
+        return np.stack([known[index] for index in self.indices])
+
+    def _envelope(self, index: int) -> np.ndarray:
+        if self.envelopes is not None:
+            return np.asarray(self.envelopes[index])
+        known = self.memo.setdefault("envelope", {})
+        if index not in known:
+            known[index] = envelope_of(self.signals[index], self.sampling_rate)
+        return known[index]
+
+
+def envelope_of(signal: np.ndarray, sampling_rate: float) -> np.ndarray:
+    """The envelope as it is stored, so that training and inference agree to the bit."""
+    from seizurelab.preprocessing.gppad import demodulate
+
+    envelope = np.ones(signal.shape, dtype=np.float32)
+    varying = np.ptp(signal, axis=1) > 0
+    if varying.any():
+        envelope[varying] = demodulate(signal[varying], sampling_rate)[0]
+    return envelope
