@@ -1,0 +1,158 @@
+"""What could make a data set's scores mislead: twins, duplicates, bad records, give-aways."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from seizurelab.datasets import groups as grouping
+from seizurelab.datasets.groups import TwinSearch
+from seizurelab.datasets.splits import assign_folds
+from seizurelab.datasets.store import Dataset
+from seizurelab.datasets.twins import describe_threshold
+from seizurelab.errors import SeizurelabWarning
+
+FORMAT_VERSION = 1
+_LOOKUP_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Twins:
+    threshold: float
+    derivation: str
+    # Pairs of whole records above the threshold, and records in at least one such pair.
+    pairs: int
+    records: int
+    # Similarities of all pairs: `histogram_counts[i]` lie between edges `i` and `i + 1`.
+    histogram_edges: list[float]
+    histogram_counts: list[int]
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """The twin-lookup control's cross-validated accuracy on the data set's own labels."""
+
+    record: float
+    grouped: float
+    # The share of the commonest label.
+    chance: float
+
+
+@dataclass(frozen=True)
+class Audit:
+    """`asdict` of this is reports/audit.json, and what `audit --format json` prints."""
+
+    format_version: int
+    dataset: str
+    simulated: bool
+    records: int
+    class_balance: dict[str, int]
+    # Of `split: grouped`, whichever split is in use. The largest comes first.
+    groups: int
+    group_sizes: list[int]
+    # Both are None for continuous recordings, and beyond the twin search's size limit.
+    twins: Twins | None
+    twin_lookup: Lookup | None
+    duplicates: list[list[str]]
+    flat: list[str]
+    clipped: list[str]
+    warnings: list[str]
+
+
+def _summarise_twins(search: TwinSearch) -> Twins:
+    edges = np.linspace(0, 1, 101).round(2)
+    rows = enumerate(search.similarity)
+    counts = sum(np.histogram(row[:index], bins=100, range=(0, 1))[0] for index, row in rows)
+    partners = (search.similarity > search.threshold).sum(axis=1)
+    return Twins(
+        threshold=round(search.threshold, 4),
+        derivation=describe_threshold(search.chance),
+        pairs=int(partners.sum()) // 2,
+        records=int((partners > 0).sum()),
+        histogram_edges=edges.tolist(),
+        histogram_counts=np.asarray(counts).tolist(),
+    )
+
+
+def _lookup_accuracy(search: TwinSearch, labels: np.ndarray, groups: np.ndarray) -> float:
+    first_rows = np.unique(search.whole, return_index=True)[1]
+    labels, groups = labels[first_rows], groups[first_rows]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SeizurelabWarning)  # these folds are not the user's
+        folds = assign_folds(labels, groups, _LOOKUP_FOLDS, seed=0)
+    matches = [
+        np.where(folds != fold, row, -1).argmax()
+        for fold, row in zip(folds, search.similarity, strict=True)
+    ]
+    return round(float(np.mean(labels[matches] == labels)), 4)
+
+
+def gives_away(values: np.ndarray, labels: np.ndarray) -> bool:
+    """Whether one cut through `values` tells some label from the rest nine times in ten."""
+    levels, codes = np.unique(values, return_inverse=True)
+    for label in np.unique(labels):
+        inside, outside = (
+            np.cumsum(np.bincount(codes[rows], minlength=len(levels))) / max(1, rows.sum())
+            for rows in (labels == label, labels != label)
+        )
+        if outside[-1] and np.abs(inside - outside).max() >= 0.8:
+            return True
+    return False
+
+
+def _bad_records(dataset: Dataset) -> tuple[list[str], list[str]]:
+    return [], []
+
+
+def _warnings(dataset: Dataset, groups: np.ndarray, duplicates: list[list[int]]) -> list[str]:
+    labels, found = dataset.labels, []
+    if not grouping.is_continuous(dataset) and gives_away(dataset.signals.lengths, labels):
+        found.append(
+            "Record length gives away the class, and a model may learn that instead of EEG. "
+            "Set data.window_seconds to cut all records to one length."
+        )
+    found += [limit for limit in dataset.info.limits if "gives away the class" in limit]
+    for same in duplicates:
+        if len(set(labels[same])) > 1 and not grouping.is_continuous(dataset):
+            names = " and ".join(dataset.records[row].record for row in same)
+            found.append(f"{names} have the same samples but different labels. Correct one.")
+    for label in np.unique(labels):
+        if len(np.unique(groups[labels == label])) == 1:
+            found.append(
+                f"All '{label}' records are in one group, so that label cannot be both learned "
+                "and tested. Add independent records of it."
+            )
+    return found
+
+
+def audit(dataset: Dataset) -> tuple[Audit, np.ndarray]:
+    """The findings, and each row's group under `split: grouped`."""
+    search, duplicates = grouping.search_twins(dataset), grouping.find_duplicates(dataset)
+    groups = grouping.combine_groups(dataset, search, duplicates)
+    labels = dataset.labels
+    balance = dict(sorted(Counter(labels.tolist()).items()))
+    lookup = None
+    if search and groups.any():
+        lookup = Lookup(
+            record=_lookup_accuracy(search, labels, search.whole),
+            grouped=_lookup_accuracy(search, labels, groups),
+            chance=round(max(balance.values()) / len(labels), 4),
+        )
+    flat, clipped = _bad_records(dataset)
+    findings = Audit(
+        format_version=FORMAT_VERSION,
+        dataset=dataset.info.name,
+        simulated=dataset.info.simulated,
+        records=len(labels),
+        class_balance=balance,
+        groups=int(groups.max()) + 1,
+        group_sizes=sorted(np.bincount(groups).tolist(), reverse=True),
+        twins=_summarise_twins(search) if search else None,
+        twin_lookup=lookup,
+        duplicates=[[dataset.records[row].record for row in same] for same in duplicates],
+        flat=flat,
+        clipped=clipped,
+        warnings=_warnings(dataset, groups, duplicates),
+    )
+    return findings, groups

@@ -1,0 +1,30 @@
+"""Copy the source into the workspace's raw folder."""
+
+from seizurelab.datasets import bonn, raw
+from seizurelab.datasets.source import FORMAT_VERSION, bonn_cache, source_path, source_stamp
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import atomic_folder, read_versioned_json
+from seizurelab.settings import Settings
+from seizurelab.workspace import Workspace
+
+
+def run(workspace: Workspace, settings: Settings) -> None:
+    stamp_path = workspace.stamps / "source.json"
+    if stamp_path.exists():
+        stamp = read_versioned_json(stamp_path, FORMAT_VERSION, "Run `dvc repro`.")
+    else:
+        stamp = source_stamp(workspace, settings.data, None)
+    with atomic_folder(workspace.raw) as folder:
+        if stamp["kind"] == "simulated":
+            raw.fetch_simulated(folder)
+        elif stamp["kind"] == "path":
+            raw.fetch_path(source_path(workspace, settings.data), folder)
+        else:
+            cache = bonn_cache(workspace)
+            zips = bonn.find_local(workspace.root, cache) or bonn.download_unless_offline(cache)
+            if zips is None:
+                raise SeizurelabError(
+                    "The Bonn data is out of reach. Set SEIZURELAB_DATA to a folder with the "
+                    "five zips, or run `dvc pull` if a remote holds them."
+                )
+            raw.fetch_bonn(zips, folder)
