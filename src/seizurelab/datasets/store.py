@@ -1,12 +1,20 @@
 """The stored form of a data set: memory-mapped signals and a table that describes them."""
 
+import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 
 import numpy as np
 
-from seizurelab.files import read_csv, read_versioned_json, write_csv, write_json
+from seizurelab.files import (
+    digest,
+    file_digest,
+    read_csv,
+    read_versioned_json,
+    write_csv,
+    write_json,
+)
 
 FORMAT_VERSION = 1
 _CURE = "Run `dvc repro`, or `dvc pull` if a remote holds it."
@@ -40,14 +48,22 @@ class SignalStore:
 
 
 def write_signals(folder: Path, signals: Iterable[np.ndarray]) -> None:
-    lengths, n_channels = [], 0
+    lengths, n_channels, checksum = [], 0, hashlib.sha256()
     with (folder / "signals.f32").open("wb") as file:
         for signal in signals:
             n_channels = signal.shape[0]
             lengths.append(signal.shape[1])
-            file.write(np.ascontiguousarray(signal, dtype="<f4").tobytes())
-    index = {"format_version": FORMAT_VERSION, "n_channels": n_channels, "lengths": lengths}
-    write_json(folder / "signals.json", index)
+            samples = np.ascontiguousarray(signal, dtype="<f4").tobytes()
+            checksum.update(samples)
+            file.write(samples)
+    index = {"n_channels": n_channels, "sha256": checksum.hexdigest(), "lengths": lengths}
+    write_json(folder / "signals.json", {"format_version": FORMAT_VERSION, **index})
+
+
+def folder_digest(folder: Path) -> str:
+    """Names a stored folder's content without reading its samples, whose hash it holds."""
+    descriptions = sorted(path for path in folder.iterdir() if path.suffix in (".json", ".csv"))
+    return digest([file_digest(path) for path in descriptions])
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The contract that every model family keeps."""
 
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -17,6 +17,9 @@ class Estimator:
 
     This follows scikit-learn's conventions without importing it, which keeps start-up short.
     """
+
+    # Slow imports that `fit` needs; worker processes share one import of them.
+    preload: ClassVar[tuple[str, ...]] = ()
 
     random_state: int = 0
     # Scales epochs, iterations or trees. The profile sets it.
@@ -45,7 +48,7 @@ class Estimator:
 class Classifier(Estimator):
     """A family implements `_fit` and `_predict`, and may refine `min_samples`."""
 
-    input: str = "signal"
+    input: Literal["signal", "carrier", "both"] = "signal"
 
     def fit(self, X: Records, y: Any, monitor: tuple[Records, Any] | None = None) -> Self:
         """Learn from X. `monitor` only adds a validation curve; it never steers the fit."""

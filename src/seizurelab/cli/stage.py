@@ -1,0 +1,39 @@
+"""`seizurelab stage`: what dvc.yaml calls."""
+
+import argparse
+import importlib
+
+from filelock import FileLock, Timeout
+
+from seizurelab.errors import SeizurelabError
+from seizurelab.settings import read_settings
+from seizurelab.workspace import Workspace
+
+_STUDIES = ("search", "forecast")
+_OTHERS = "check fetch prepare split preprocess demodulate figures ensemble compare publish report"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    stages = parser.add_subparsers(dest="stage", required=True)
+    for name in _OTHERS.split():
+        stages.add_parser(name)
+    for name in _STUDIES:
+        study = stages.add_parser(name)
+        study.add_argument("task")
+        study.add_argument("model")
+
+
+def run(options: argparse.Namespace) -> None:
+    workspace = Workspace.find()
+    settings = read_settings(workspace.params)
+    arguments = (options.task, options.model) if options.stage in _STUDIES else ()
+    workspace.scratch.mkdir(exist_ok=True)
+    try:
+        lock = FileLock(workspace.scratch / "stage.lock").acquire(timeout=0)
+    except Timeout:
+        raise SeizurelabError(
+            "Another run is working in this workspace. Wait for it to end, or stop it."
+        ) from None
+    with lock:
+        stage = importlib.import_module(f"seizurelab.stages.{options.stage}")
+        stage.run(workspace, settings, *arguments)

@@ -1,0 +1,56 @@
+"""Classification as a problem for the study driver."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizurelab.datasets.store import SignalStore
+from seizurelab.evaluation.validation import validation_score
+from seizurelab.models.families import family
+from seizurelab.models.pooling import fit_weights, over_all_classes, pool
+from seizurelab.preprocessing.records import Records
+from seizurelab.search.jobs import Fit, Job, Score
+
+
+@dataclass
+class Classification:
+    family: str
+    # "signals", and "envelopes" where they are stored.
+    folders: dict[str, Path]
+    sampling_rate: float
+    # The class of each record of the data set; -1 for those outside the task.
+    codes: np.ndarray
+    n_classes: int
+    preload: tuple[str, ...] = ()
+
+    @cached_property
+    def records(self) -> Records:
+        stores = {name: SignalStore.open(folder) for name, folder in self.folders.items()}
+        return Records.of(stores["signals"], self.sampling_rate, stores.get("envelopes"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "records"}
+
+    def fit(self, job: Job) -> Fit:
+        estimator = family(self.family)(**{**job.params, "random_state": job.seed})
+        test = self.records.select(job.test)
+        monitor = None if job.refit else (test, self.codes[job.test])
+        started = time.perf_counter()
+        estimator.fit(self.records.select(job.train), self.codes[job.train], monitor)
+        fitted = time.perf_counter()
+        predictions = np.empty((0, self.n_classes))
+        if len(test):
+            seen = estimator.predict_proba(test)
+            predictions = over_all_classes(seen, estimator.classes_, self.n_classes)
+        state = estimator.state_ if job.refit else {}
+        return Fit(
+            predictions, state, estimator.curves_, fitted - started, time.perf_counter() - fitted
+        )
+
+    def score(self, rows: np.ndarray, predictions: np.ndarray) -> Score:
+        y = self.codes[rows]
+        return Score(*validation_score(y, pool([predictions], fit_weights([predictions], y))))

@@ -1,0 +1,84 @@
+"""What passes between the driver and its workers."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import digest
+
+
+@dataclass(frozen=True)
+class Job:
+    """Fit on the rows `train`, predict the rows `test`."""
+
+    params: dict[str, Any]
+    train: np.ndarray
+    test: np.ndarray
+    seed: int
+    # A refit returns its model, and never looks at the labels of `test`.
+    refit: bool = False
+
+    @property
+    def key(self) -> str:
+        return digest([self.params, self.train.tolist(), self.test.tolist(), self.seed, self.refit])
+
+
+@dataclass(frozen=True)
+class Fit:
+    predictions: np.ndarray = field(default_factory=lambda: np.empty(0))
+    state: dict[str, np.ndarray] = field(default_factory=dict)
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    fit_seconds: float = 0.0
+    predict_seconds: float = 0.0
+    failure: str = ""
+
+
+class Score(NamedTuple):
+    value: float
+    loss: float
+
+    @property
+    def objective(self) -> float:
+        """One number to maximise: the loss is too small to do more than break ties."""
+        return self.value - 1e-5 * min(self.loss, 10)
+
+
+class Problem(Protocol):
+    """A task and a family. It is small, is pickled to workers, and opens its data there."""
+
+    # Stored signals by name. An executor without a shared folder points these at its copies.
+    folders: dict[str, Path]
+    # Modules that are slow to import and that every fit needs.
+    preload: tuple[str, ...]
+
+    def fit(self, job: Job) -> Fit: ...
+
+    def score(self, rows: np.ndarray, predictions: np.ndarray) -> Score: ...
+
+
+class Executor(Protocol):
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:
+        """Yield each job's position and result, in any order."""
+
+    def close(self) -> None: ...
+
+
+def run_job(problem: Problem, job: Job) -> Fit:
+    """Fit on one thread, so that no result depends on the machine's cores."""
+    from threadpoolctl import threadpool_limits
+
+    try:
+        with threadpool_limits(1), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return problem.fit(job)
+    except (OSError, MemoryError, ImportError):
+        raise  # The machine's fault, not the configuration's: it must not be kept as a result.
+    except SeizurelabError as error:
+        return Fit(failure=str(error))
+    except Exception as error:
+        return Fit(failure=f"{type(error).__name__}: {error}")

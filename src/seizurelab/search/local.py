@@ -1,0 +1,91 @@
+"""Runs fits in worker processes on this machine."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.context import BaseContext
+
+from seizurelab.console import say
+from seizurelab.errors import SeizurelabError
+from seizurelab.search.jobs import Fit, Job, Problem, run_job
+
+MAX_ATTEMPTS = 3
+_problem: Problem
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def _start_worker(problem: Problem) -> None:
+    global _problem
+    _problem = problem
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_driver, daemon=True).start()
+
+
+def _exit_with_driver() -> None:
+    if driver := multiprocessing.parent_process():
+        driver.join()
+        os._exit(1)
+
+
+def _work(job: Job) -> Fit:
+    return run_job(_problem, job)
+
+
+def _context(preload: Sequence[str]) -> BaseContext:
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    # The server imports the slow libraries once for all workers.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__, *preload])
+    return context
+
+
+class LocalExecutor:
+    def __init__(self, problem: Problem, workers: int | None = None) -> None:
+        self._problem = problem
+        self._workers = workers or min(usable_cores(), 8)
+        self._pool: ProcessPoolExecutor | None = None
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:
+        pending = dict(enumerate(jobs))
+        deaths = 0
+        while pending:
+            try:
+                pool = self._running_pool()
+                futures = {pool.submit(_work, job): at for at, job in pending.items()}
+                for future in as_completed(futures):
+                    yield futures[future], future.result()
+                    del pending[futures[future]]
+            except BrokenProcessPool:
+                self.close()
+                deaths += 1
+                if deaths == MAX_ATTEMPTS:
+                    raise SeizurelabError(
+                        f"A worker died {deaths} times on the same fits, most likely for lack of "
+                        "memory. Lower `workers` in params.yaml; finished fits are kept."
+                    ) from None
+                say("A worker died; its work is tried again.")
+
+    def close(self) -> None:
+        if self._pool is not None:
+            # Without this, Ctrl-C would wait for fits that nobody will read.
+            for process in list(self._pool._processes.values()):
+                process.terminate()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+    def _running_pool(self) -> ProcessPoolExecutor:
+        if self._pool is None:
+            preload = (type(self._problem).__module__, *self._problem.preload)
+            self._pool = ProcessPoolExecutor(
+                self._workers, _context(preload), _start_worker, (self._problem,)
+            )
+        return self._pool

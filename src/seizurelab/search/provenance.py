@@ -1,0 +1,104 @@
+"""What identifies a study, and where its data and code came from."""
+
+import subprocess
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from seizurelab import __version__
+from seizurelab.datasets.store import Dataset, DatasetInfo, folder_digest
+from seizurelab.files import digest, file_digest
+from seizurelab.models.saved import ModelInfo
+from seizurelab.search.study import Header
+from seizurelab.settings import Settings
+from seizurelab.workspace import Workspace
+
+_AMPLITUDE_SAMPLE = 2000
+
+
+def make_header(
+    workspace: Workspace,
+    settings: Settings,
+    info: DatasetInfo,
+    task: str,
+    model: str,
+    definition: dict[str, Any],
+    stamp: dict[str, Any],
+    **kind: Any,
+) -> Header:
+    """`definition` is the task's entry in params.yaml; `stamp` the family's code and budget."""
+    data = [folder_digest(workspace.prepared), file_digest(workspace.splits)]
+    scoring = [settings.split, settings.protocol, settings.seed, settings.budget.folds]
+    comparison = digest([data, task, definition, kind, scoring])
+    work = [folder_digest(workspace.preprocessed), folder_digest(workspace.envelopes), model, stamp]
+    return Header(
+        id=digest([comparison, work]),
+        comparison=comparison,
+        dataset=info.name,
+        simulated=info.simulated,
+        task=task,
+        model=model,
+        split=settings.split,
+        evaluation=settings.protocol,
+        profile=settings.profile,
+        seed=settings.seed,
+        provenance={
+            "seizurelab": __version__,
+            "git_commit": _git_commit(workspace.root),
+            **_dvc_hashes(workspace.root / "dvc.lock"),
+        },
+        **kind,
+    )
+
+
+def describe_model(
+    header: Header, prepared: Dataset, train: np.ndarray, **particulars: Any
+) -> ModelInfo:
+    """`particulars` are the fields that depend on the kind of model."""
+    sample = train[:: max(1, len(train) // _AMPLITUDE_SAMPLE)]
+    spreads = np.concatenate([prepared.signals[row].std(axis=1) for row in sample])
+    nested = header.evaluation == "nested"
+    return ModelInfo(
+        dataset=header.dataset,
+        task=header.task,
+        family=header.model,
+        sampling_rate=prepared.info.sampling_rate,
+        channels=prepared.info.channels,
+        unit=prepared.info.unit,
+        simulated=header.simulated,
+        amplitudes=np.percentile(spreads, [1, 50, 99]).tolist(),
+        trained_on="all data" if nested else "the training part",
+        provenance={
+            "study": header.id,
+            "split": header.split,
+            "evaluation": header.evaluation,
+            "seed": header.seed,
+            **header.provenance,
+        },
+        kind=header.kind,
+        classes=header.classes,
+        positive=header.positive,
+        **particulars,
+    )
+
+
+def _git_commit(root: Path) -> str:
+    command = ["git", "rev-parse", "--verify", "--quiet", "HEAD"]
+    try:
+        commit = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout
+    except FileNotFoundError:
+        commit = ""
+    return commit.strip() or "none"
+
+
+def _dvc_hashes(lock: Path) -> dict[str, str]:
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    stages = yaml.load(lock.read_bytes(), loader)["stages"] if lock.is_file() else {}
+    return {
+        f"dvc_{Path(output['path']).stem}": output["md5"]
+        for name in ("fetch", "prepare", "preprocess", "demodulate", "split")
+        for output in stages.get(name, {}).get("outs", [])
+        if output["path"].startswith("data/")
+    }

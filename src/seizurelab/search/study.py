@@ -1,0 +1,146 @@
+"""A finished study as DVC stores it. MLflow is rebuilt from this alone.
+
+study.json       the header, each search's outcome, and every trial with its curves
+trials.csv       one row per trial
+validation.csv   each search's out-of-fold predictions, by its best trial
+predictions.csv  predictions for the test folds; their labels are not here
+model/           the saved model of the final search
+"""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from seizurelab.files import read_csv, read_versioned_json, write_csv, write_json
+
+FORMAT_VERSION = 1
+FINAL = "final"
+
+
+@dataclass(frozen=True)
+class Header:
+    # A hash of data, split, settings and code: equal ids mean equal work.
+    id: str
+    # A hash of data, split and task: validation scores compare only where this is equal.
+    comparison: str
+    dataset: str
+    simulated: bool
+    task: str
+    model: str
+    split: str
+    evaluation: str
+    profile: str
+    seed: int
+    # git_commit, seizurelab, and dvc_raw, dvc_prepared, dvc_preprocessed, dvc_splits.
+    provenance: dict[str, str]
+    kind: str = "classifier"
+    classes: list[str] = field(default_factory=list)
+    positive: str | None = None
+
+    @property
+    def registered_name(self) -> str:
+        return f"{self.dataset}-{self.task}"
+
+
+@dataclass
+class Trial:
+    search: str
+    number: int
+    params: dict[str, Any]
+    state: Literal["complete", "pruned", "failed"] = "complete"
+    # Over the folds that it ran. Higher scores are better; the loss breaks ties.
+    score: float | None = None
+    loss: float | None = None
+    fold_scores: list[float] = field(default_factory=list)
+    # Per fold: the curve's name and its value at each epoch.
+    curves: list[dict[str, list[float]]] = field(default_factory=list)
+    seconds: float = 0.0
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One search: `outer-<fold>` in nested evaluation, and always `final`."""
+
+    search: str
+    test_fold: int | None
+    best_trial: int | None
+    params: dict[str, Any]
+    cv_score: float
+    cv_loss: float
+    fit_seconds: float
+    predict_seconds_per_record: float
+
+
+@dataclass(frozen=True)
+class Study:
+    header: Header
+    outcomes: list[Outcome]
+    trials: list[Trial]
+
+    @property
+    def final(self) -> Outcome:
+        return next(outcome for outcome in self.outcomes if outcome.search == FINAL)
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / "study.json", {"format_version": FORMAT_VERSION, **asdict(self)})
+        if self.trials:
+            write_csv(folder / "trials.csv", map(_trial_row, self.trials))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Study":
+        content = read_versioned_json(folder / "study.json", FORMAT_VERSION, "Run `dvc repro`.")
+        return cls(
+            Header(**content["header"]),
+            [Outcome(**outcome) for outcome in content["outcomes"]],
+            [Trial(**trial) for trial in content["trials"]],
+        )
+
+
+def _trial_row(trial: Trial) -> dict[str, Any]:
+    return {
+        "search": trial.search,
+        "trial": trial.number,
+        "state": trial.state,
+        "cv_score": trial.score,
+        "cv_loss": trial.loss,
+        "seconds": round(trial.seconds, 3),
+        "failure": trial.failure,
+        **{f"fold_{fold}_score": score for fold, score in enumerate(trial.fold_scores)},
+        **{f"param_{name}": value for name, value in trial.params.items()},
+    }
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Calibrated probabilities of one search. `folds` are inner folds in validation.csv."""
+
+    records: np.ndarray
+    folds: np.ndarray
+    probabilities: np.ndarray
+
+
+def write_predictions(path: Path, by_search: dict[str, Predictions], classes: list[str]) -> None:
+    columns = ["search", "record", "fold", *(f"p_{name}" for name in classes)]
+    rows = (
+        dict(zip(columns, [search, str(record), int(fold), *row.tolist()], strict=True))
+        for search, each in by_search.items()
+        for record, fold, row in zip(each.records, each.folds, each.probabilities, strict=True)
+    )
+    write_csv(path, rows, columns)
+
+
+def read_predictions(path: Path) -> dict[str, Predictions]:
+    by_search: dict[str, list[list[str]]] = {}
+    for row in read_csv(path):
+        by_search.setdefault(row.pop("search"), []).append(list(row.values()))
+    return {
+        search: Predictions(
+            np.array([row[0] for row in rows]),
+            np.array([row[1] for row in rows], dtype=int),
+            np.array([row[2:] for row in rows], dtype=float),
+        )
+        for search, rows in by_search.items()
+    }

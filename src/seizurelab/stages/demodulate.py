@@ -1,0 +1,26 @@
+"""Stage `demodulate`: stores each record's GP-PAD envelope. The carrier is signal / envelope."""
+
+from joblib import Parallel, delayed, parallel_config
+
+from seizurelab.console import progress
+from seizurelab.datasets.store import Dataset, write_signals
+from seizurelab.files import atomic_folder
+from seizurelab.preprocessing.records import envelope_of
+from seizurelab.search.local import usable_cores
+from seizurelab.settings import Settings
+from seizurelab.workspace import Workspace
+
+
+def run(workspace: Workspace, settings: Settings) -> None:
+    dataset = Dataset.open(workspace.preprocessed)
+    signals = dataset.signals if settings.preprocessing.demodulate else []
+    with (
+        atomic_folder(workspace.envelopes) as folder,
+        parallel_config("loky", inner_max_num_threads=1),
+    ):
+        parallel = Parallel(
+            settings.workers or usable_cores(), return_as="generator", max_nbytes=None
+        )
+        rate = dataset.info.sampling_rate
+        envelopes = parallel(delayed(envelope_of)(signal, rate) for signal in signals)
+        write_signals(folder, progress(envelopes, "GP-PAD", len(signals)))
