@@ -1,0 +1,54 @@
+"""`seizurelab inspect`: what is read from a recording."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from seizurelab.cli.reading import add_reading_arguments, reading_options
+from seizurelab.recordings import open_recording
+from seizurelab.recordings.summary import summarise
+
+_SEGMENTS_SHOWN = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
+    parser.add_argument(
+        "--format", choices=["table", "json"], default="table", help="default: table"
+    )
+    add_reading_arguments(parser)
+
+
+def _table(summary: dict[str, Any]) -> str:
+    rate, segments = summary["sampling_rate"], summary["segments"]
+    lines = [
+        f"Sampling rate  {rate:g} Hz",
+        f"Samples        {summary['n_samples']:,} ({summary['duration']:,.2f} s)",
+    ]
+    if summary["n_annotations"]:
+        lines.append(f"Annotations    {summary['n_annotations']:,}")
+    width = max(len("Channel"), *(len(channel["name"]) for channel in summary["channels"]))
+    lines += ["", f"{'Channel':<{width}}  Unit     {'Std':>10}  Problem"]
+    for channel in summary["channels"]:
+        std = "-" if channel["std"] is None else f"{channel['std']:.5g}"
+        unit, problem = channel["unit"] or "unknown", channel["problem"] or ""
+        lines.append(f"{channel['name']:<{width}}  {unit:<7}  {std:>10}  {problem}".rstrip())
+    if summary["left_out"]:
+        lines += ["", "Left out:"]
+        lines += [f"  {name}: {reason}" for name, reason in summary["left_out"].items()]
+    if len(segments) > 1:
+        lines += ["", f"{len(segments):,} stretches with gaps between them:"]
+        for segment in segments[:_SEGMENTS_SHOWN]:
+            start = segment["start_seconds"]
+            stop = start + (segment["stop_sample"] - segment["start_sample"]) / rate
+            lines.append(f"  {start:,.2f} s to {stop:,.2f} s")
+        if len(segments) > _SEGMENTS_SHOWN:
+            lines.append("  ... (--format json lists them all)")
+    return "\n".join(lines)
+
+
+def run(options: argparse.Namespace) -> None:
+    with open_recording(options.file, **reading_options(options)) as source:
+        summary = summarise(source)
+    print(json.dumps(summary, indent=2) if options.format == "json" else _table(summary))

@@ -1,0 +1,17 @@
+"""Recordings, their events, and one reader per format."""
+
+from seizurelab.recordings.events import Event
+from seizurelab.recordings.opening import is_recording, open_recording, read_recording
+from seizurelab.recordings.recording import Recording, RecordingSource, Segment
+from seizurelab.recordings.timing import MissingRateError
+
+__all__ = [
+    "Event",
+    "MissingRateError",
+    "Recording",
+    "RecordingSource",
+    "Segment",
+    "is_recording",
+    "open_recording",
+    "read_recording",
+]

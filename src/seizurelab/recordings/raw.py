@@ -1,0 +1,69 @@
+"""What a format's reader hands over, before channels, rate and units are settled."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import IO
+
+import numpy as np
+
+from seizurelab.errors import SeizurelabError
+from seizurelab.recordings.events import Event
+
+ReadRows = Callable[[Sequence[int], int, int], np.ndarray]
+BLOCK_BYTES = 4 * 2**20
+
+
+@dataclass
+class RawChannel:
+    name: str
+    n_samples: int
+    unit: str | None = None
+    rate: float | None = None
+    unusable: str | None = None  # why it cannot be read at all
+    not_eeg: str | None = None  # why it is read only when asked for by name
+    is_clock: bool = False  # dates or clock times, turned into seconds
+
+
+@dataclass
+class RawRecording:
+    channels: list[RawChannel]
+    read: ReadRows  # (channel indices, start, stop) -> a new float64 array
+    named: bool = True
+    is_table: bool = False  # time and counters may sit among the channels
+    start: datetime | None = None
+    annotations: list[Event] = field(default_factory=list)
+    # Where each stretch after a gap starts: (seconds of signal before it, true seconds).
+    resumptions: list[tuple[float, float]] = field(default_factory=list)
+    extras: dict[str, float] = field(default_factory=dict)
+
+
+def read_values(file: IO[bytes], offset: int, count: int, dtype: np.dtype) -> np.ndarray:
+    """Plain reads rather than a memory map, whose touched pages stay resident."""
+    file.seek(offset)
+    data = file.read(count * dtype.itemsize)
+    if len(data) < count * dtype.itemsize:
+        raise SeizurelabError("The file shrank while it was being read. Try again on a copy.")
+    return np.frombuffer(data, dtype)
+
+
+def binary_rows(
+    file: IO[bytes], offset: int, dtype: np.dtype, count: int, length: int, interleaved: bool
+) -> ReadRows:
+    """Read `count` channels stored sample by sample (interleaved) or one after another."""
+
+    def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        signals = np.empty((len(rows), stop - start))
+        if not interleaved:
+            for signal, row in zip(signals, rows, strict=True):
+                place = offset + (row * length + start) * dtype.itemsize
+                signal[:] = read_values(file, place, stop - start, dtype)
+            return signals
+        step = max(1, BLOCK_BYTES // (count * dtype.itemsize))
+        for first in range(start, stop, step):
+            size = min(step, stop - first)
+            block = read_values(file, offset + first * count * dtype.itemsize, size * count, dtype)
+            signals[:, first - start :][:, :size] = block.reshape(size, count).T[list(rows)]
+        return signals
+
+    return read
