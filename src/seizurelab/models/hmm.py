@@ -1,0 +1,185 @@
+"""One Gaussian hidden Markov model per class; the most likely wins (Wang, Li and Gong)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seizurelab.errors import TrainingError
+from seizurelab.models.base import Classifier, State, softmax
+from seizurelab.preprocessing.records import Records
+
+_SHORTEST_PIECE = 128
+_FEWEST_OBSERVATIONS = 8
+_OBSERVATIONS_PER_STATE = 10
+# Flat channels and low-pass filters leave directions with no variance to whiten.
+_VARIANCE_FLOOR = 1e-8
+# Neighbouring samples are far from independent, so a record counts as this many.
+_EFFECTIVE_SAMPLES = 20
+
+
+@dataclass(kw_only=True)
+class HiddenMarkovClassifier(Classifier):
+    """The defaults are the paper's model, whose observation is one sample."""
+
+    n_states: int = 4
+    # Earlier samples added to each observation, which lets the states see the spectrum.
+    n_lags: int = 0
+    # An arcsinh of the samples, which tames spikes and differences in amplitude.
+    compress: bool = False
+    iterations: int = 10
+    # Samples a class to train on, spread over its records. None uses all.
+    max_samples: int | None = 20_000
+
+    def min_samples(self) -> int:
+        return self.n_lags + _FEWEST_OBSERVATIONS
+
+    def _fit(self, X: Records, y: np.ndarray) -> State:
+        if self.n_states < 1 or self.n_lags < 0:
+            raise TrainingError("n_states must be at least 1 and n_lags at least 0.")
+        if X.lengths.min() < self.min_samples():
+            raise TrainingError(
+                f"A record has {X.lengths.min()} samples, and this HMM needs "
+                f"{self.min_samples()}. Lower n_lags or use longer records."
+            )
+        random = np.random.default_rng(self.random_state)
+        pieces = [self._pieces(X.select(y == code), random) for code in range(y.max() + 1)]
+        pooled = np.concatenate([piece for own in pieces for piece in own], axis=1)
+        typical = np.abs(pooled).mean(axis=1, keepdims=True, dtype=float)
+        scale = np.where(typical > 0, typical, 1)
+        models, curves = zip(
+            *(self._fit_class([self._observe(piece, scale) for piece in own]) for own in pieces),
+            strict=True,
+        )
+        self.curves_["train_loss"] = (-np.mean(curves, axis=0)).tolist()
+        stacked = {name: np.stack([model[name] for model in models]) for name in models[0]}
+        return stacked | {"scale": scale}
+
+    def _predict(self, X: Records) -> np.ndarray:
+        # hmmlearn's public classes would import scikit-learn, which costs a second.
+        from hmmlearn._hmmc import forward_scaling
+
+        state = self.state_
+        scores = np.empty((len(X), len(state["start"])))
+        for row, record in enumerate(X):
+            observed = self._observe(record, state["scale"])
+            for code in range(scores.shape[1]):
+                whitened = state["whitening"][code] @ (observed - state["centre"][code])
+                density, shift = _density(whitened, state["means"][code], state["variances"][code])
+                total = forward_scaling(state["start"][code], state["transitions"][code], density)
+                scores[row, code] = (total[0] + shift) / len(density)
+        per_value = (scores + state["log_jacobian"]) / len(state["scale"])
+        return softmax(_EFFECTIVE_SAMPLES * per_value)
+
+    def _pieces(self, X: Records, random: np.random.Generator) -> list[np.ndarray]:
+        """A random stretch of each record, or of as many records as the cap allows."""
+        if self.max_samples is None or X.lengths.sum() <= self.max_samples:
+            return list(X)
+        wanted = max(self.max_samples // len(X), _SHORTEST_PIECE + self.n_lags)
+        lengths = np.minimum(X.lengths, wanted)
+        starts = random.integers(X.lengths - lengths + 1)
+        order = random.permutation(len(X))
+        count = max(1, int((np.cumsum(lengths[order]) <= self.max_samples).sum()))
+        return [X.crop(at, slice(starts[at], starts[at] + lengths[at])) for at in order[:count]]
+
+    def _observe(self, record: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Observations as (features, time)."""
+        values = np.arcsinh(record / scale) if self.compress else record / scale
+        length = values.shape[1] - self.n_lags
+        return np.concatenate([values[:, lag : lag + length] for lag in range(self.n_lags + 1)])
+
+    def _fit_class(self, sequences: list[np.ndarray]) -> tuple[State, np.ndarray]:
+        """Whitening by the class's own covariance lets diagonal states model correlation."""
+        observed = np.concatenate(sequences, axis=1)
+        if observed.shape[1] < _OBSERVATIONS_PER_STATE * self.n_states:
+            raise TrainingError(
+                f"A class has {observed.shape[1]} samples, too few for {self.n_states} states. "
+                "Lower n_states or raise max_samples."
+            )
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(observed)))
+        if variances.max() < _VARIANCE_FLOOR:
+            raise TrainingError("A class has only flat signals, so its HMM is degenerate.")
+        spread = np.sqrt(np.maximum(variances, _VARIANCE_FLOOR))
+        centre, whitening = observed.mean(axis=1, keepdims=True), (axes / spread).T
+        whitened = (whitening @ (observed - centre)).T
+        model = start_model(whitened, self.n_states, self.scaled(self.iterations))
+        curve = train(model, whitened, [sequence.shape[1] for sequence in sequences])
+        log_jacobian = -np.log(spread).sum()
+        return {
+            "centre": centre,
+            "whitening": whitening,
+            "log_jacobian": np.array(log_jacobian),
+            "start": model.startprob_,
+            "transitions": model.transmat_,
+            "means": model.means_,
+            "variances": np.diagonal(model.covars_, axis1=1, axis2=2),
+        }, curve / len(whitened) + log_jacobian
+
+
+def start_model(observations: np.ndarray, n_states: int, iterations: int) -> Any:
+    """A `GaussianHMM` whose states start as bands of the (time, features) observations.
+
+    A single feature is banded by value, as k-means would; several are banded by their energy.
+    """
+    from hmmlearn.hmm import GaussianHMM
+
+    # The small priors keep an unused state or transition from reaching 0 or NaN.
+    model = GaussianHMM(
+        n_states,
+        n_iter=iterations,
+        tol=-np.inf,
+        init_params="",
+        startprob_prior=2.0,
+        transmat_prior=1.01,
+        means_weight=1e-3,
+    )
+    rank = observations[:, 0] if observations.shape[1] == 1 else (observations**2).sum(axis=1)
+    bands = np.array_split(observations[np.argsort(rank, kind="stable")], n_states)
+    model.startprob_ = np.full(n_states, 1 / n_states)
+    model.transmat_ = 0.9 * np.eye(n_states) + 0.1 / n_states
+    model.means_ = np.array([band.mean(axis=0) for band in bands])
+    model.covars_ = np.array([band.var(axis=0) + 0.01 for band in bands])
+    return model
+
+
+def train(model: Any, observations: np.ndarray, lengths: list[int]) -> np.ndarray:
+    """Fit by scaled forward-backward passes. Returns the log-likelihood before each iteration."""
+    shifts = []
+
+    def likelihood(sequence: np.ndarray) -> np.ndarray:
+        density, shift = _density(sequence.T, model.means_, model._covars_)
+        shifts.append(shift)
+        return density
+
+    totals: list[float] = []
+    model.implementation = "scaling"
+    model._compute_likelihood = likelihood
+    # hmmlearn's monitor would see the shifted likelihoods, and log that they fall.
+    model.monitor_.report = totals.append
+    try:
+        model.fit(observations, lengths)
+    except ValueError as error:
+        raise TrainingError(f"The HMM is degenerate ({error}). Lower n_states.") from None
+    finally:
+        del model._compute_likelihood, model.monitor_.report
+    return np.array(totals) + np.reshape(shifts, (len(totals), -1)).sum(axis=1)
+
+
+def _density(
+    observed: np.ndarray, means: np.ndarray, variances: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """(time, states) densities of (features, time) observations, and the log of their divisor.
+
+    Each row is divided by its largest value, so an outlier cannot underflow in every state.
+    """
+    constant = (means**2 / variances + np.log(2 * np.pi * variances)).sum(axis=1, keepdims=True)
+    log_density = np.dot(means / variances, observed) - np.dot(0.5 / variances, observed**2)
+    log_density -= constant / 2
+    peak = log_density.max(axis=0)
+    log_density -= peak
+    # Subnormal numbers are slow, and a state this unlikely has no say.
+    density = np.exp(np.maximum(log_density, -200, out=log_density), out=log_density)
+    return density.T, float(peak.sum())
+
+
+FAMILY = HiddenMarkovClassifier

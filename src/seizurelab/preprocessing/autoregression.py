@@ -1,0 +1,78 @@
+"""Least-squares autoregression with an intercept, its order chosen by BIC."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+SAMPLES_PER_LAG = 4
+# Low-passed and flat signals make the Gram matrix singular. This much white noise, as a share
+# of the signal's power, keeps it positive definite.
+_RIDGE = 1e-12
+
+
+class Autoregression(NamedTuple):
+    order: np.ndarray
+    # Lag 1 first, padded with zeros to `max_order`.
+    coefficients: np.ndarray
+    innovation_variance: np.ndarray
+
+
+def fit_autoregression(signals: np.ndarray, max_order: int) -> Autoregression:
+    """Fit each series along the last axis, as statsmodels' `ar_select_order(...).model.fit()`.
+
+    A short series is searched up to a quarter of its length.
+    """
+    *shape, length = signals.shape
+    series = signals.reshape(-1, length).astype(float)
+    series -= series.mean(axis=1, keepdims=True)
+    power = np.mean(series**2, axis=1)
+    series /= np.sqrt(np.where(power > 0, power, 1))[:, None]
+    lags = min(max_order, length // SAMPLES_PER_LAG)
+    gram = _gram(series, lags)
+
+    # The Cholesky factor's last row holds what each further lag explains of the target.
+    explained = np.linalg.cholesky(gram)[:, -1] ** 2
+    residuals = np.cumsum(explained[:, :0:-1], axis=1)[:, ::-1]
+    used = length - lags
+    order = (used * np.log(residuals) + np.arange(lags + 1) * np.log(used)).argmin(axis=1)
+
+    # The chosen order can also use the first samples, which the search had to hold back.
+    head = _design(np.pad(series[:, : lags + 1], ((0, 0), (lags, 0))), lags)[:, :lags]
+    head *= (np.arange(lags) >= order[:, None])[:, :, None]
+    gram += head.transpose(0, 2, 1) @ head
+    kept = np.arange(lags + 1) <= order[:, None]
+    normal = np.where(kept[:, :, None] & kept[:, None], gram[:, :-1, :-1], np.eye(lags + 1))
+    cross = gram[:, :-1, -1] * kept
+    solution = np.linalg.solve(normal, cross[:, :, None])[:, :, 0]
+    unexplained = (gram[:, -1, -1] - np.vecdot(solution, cross)) / (length - order)
+    return Autoregression(
+        order.reshape(shape),
+        np.pad(solution[:, 1:], ((0, 0), (0, max_order - lags))).reshape(*shape, max_order),
+        (power * np.maximum(unexplained, _RIDGE)).reshape(shape),
+    )
+
+
+def _design(series: np.ndarray, lags: int) -> np.ndarray:
+    """Rows of: 1, lags 1 to `lags`, the target."""
+    windows = sliding_window_view(series, lags + 1, axis=1)[:, :, ::-1]
+    target = windows[:, :, :1]
+    return np.concatenate([np.ones_like(target), windows[:, :, 1:], target], axis=2)
+
+
+def _gram(series: np.ndarray, lags: int) -> np.ndarray:
+    """`_design`'s Gram matrix, without building it: a step down a diagonal swaps two terms."""
+    shifted = sliding_window_view(series, series.shape[1] - lags, axis=1)[:, ::-1]
+    gained, lost = series[:, :lags][:, ::-1], series[:, ::-1][:, :lags]
+    swaps = gained[:, :, None] * gained[:, None] - lost[:, :, None] * lost[:, None]
+    gram = np.empty((len(series), lags + 2, lags + 2))
+    gram[:, 0, 0] = shifted.shape[2]
+    gram[:, 0, 1] = shifted[:, 0].sum(axis=1)
+    gram[:, 0, 2:] = gram[:, 0, 1:2] + np.cumsum(gained - lost, axis=1)
+    gram[:, 1, 1:] = np.vecdot(shifted, shifted[:, :1])
+    gram[:, :, 0] = gram[:, 0]
+    gram[:, :, 1] = gram[:, 1]
+    for lag in range(lags):
+        gram[:, lag + 2, 2:] = gram[:, lag + 1, 1:-1] + swaps[:, lag]
+    target_last = np.r_[0, 2 : lags + 2, 1]
+    return gram[:, target_last][:, :, target_last] + _RIDGE * series.shape[1] * np.eye(lags + 2)
