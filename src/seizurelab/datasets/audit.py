@@ -12,8 +12,13 @@ from seizurelab.datasets.splits import assign_folds
 from seizurelab.datasets.store import Dataset
 from seizurelab.datasets.twins import describe_threshold
 from seizurelab.errors import SeizurelabWarning
+from seizurelab.recordings.quality import channel_problems
 
 FORMAT_VERSION = 1
+RATE_GIVES_AWAY = (
+    "The files' sampling rate gives away the class, and a model may learn the recorder instead "
+    "of EEG. Add records of each class at each rate."
+)
 _LOOKUP_FOLDS = 5
 
 
@@ -102,7 +107,14 @@ def gives_away(values: np.ndarray, labels: np.ndarray) -> bool:
 
 
 def _bad_records(dataset: Dataset) -> tuple[list[str], list[str]]:
-    return [], []
+    """The records with a flat channel, and those with a clipped one."""
+    found: dict[str, list[str]] = {"flat": [], "clipped": []}
+    for record, signal in zip(dataset.records, dataset.signals, strict=True):
+        problems = channel_problems(signal).values()
+        for kind, names in found.items():
+            if any(problem.startswith(kind) for problem in problems):
+                names.append(record.record)
+    return found["flat"], found["clipped"]
 
 
 def _warnings(dataset: Dataset, groups: np.ndarray, duplicates: list[list[int]]) -> list[str]:
@@ -112,7 +124,13 @@ def _warnings(dataset: Dataset, groups: np.ndarray, duplicates: list[list[int]])
             "Record length gives away the class, and a model may learn that instead of EEG. "
             "Set data.window_seconds to cut all records to one length."
         )
-    found += [limit for limit in dataset.info.limits if "gives away the class" in limit]
+    if RATE_GIVES_AWAY in dataset.info.limits:
+        found.append(RATE_GIVES_AWAY)
+    if np.bincount(groups).max() > len(groups) / 2:
+        found.append(
+            "One group holds most of the records, so the folds are uneven. Add independent "
+            "records, or list them in a manifest with a `subject` column."
+        )
     for same in duplicates:
         if len(set(labels[same])) > 1 and not grouping.is_continuous(dataset):
             names = " and ".join(dataset.records[row].record for row in same)

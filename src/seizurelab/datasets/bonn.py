@@ -149,3 +149,12 @@ def download(
 
 def download_unless_offline(cache: Path) -> Path | None:
     return None if os.environ.get("SEIZURELAB_OFFLINE") == "1" else download(cache)
+
+
+def locate(root: Path, cache: Path) -> Path:
+    if folder := find_local(root, cache) or download_unless_offline(cache):
+        return folder
+    raise SeizurelabError(
+        "The Bonn data is out of reach. Set SEIZURELAB_DATA to a folder with the five zips, "
+        "go online, or run `dvc pull` if a remote holds them."
+    )

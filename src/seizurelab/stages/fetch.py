@@ -2,7 +2,6 @@
 
 from seizurelab.datasets import bonn, raw
 from seizurelab.datasets.source import FORMAT_VERSION, bonn_cache, source_path, source_stamp
-from seizurelab.errors import SeizurelabError
 from seizurelab.files import atomic_folder, read_versioned_json
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
@@ -20,11 +19,4 @@ def run(workspace: Workspace, settings: Settings) -> None:
         elif stamp["kind"] == "path":
             raw.fetch_path(source_path(workspace, settings.data), folder)
         else:
-            cache = bonn_cache(workspace)
-            zips = bonn.find_local(workspace.root, cache) or bonn.download_unless_offline(cache)
-            if zips is None:
-                raise SeizurelabError(
-                    "The Bonn data is out of reach. Set SEIZURELAB_DATA to a folder with the "
-                    "five zips, or run `dvc pull` if a remote holds them."
-                )
-            raw.fetch_bonn(zips, folder)
+            raw.fetch_bonn(bonn.locate(workspace.root, bonn_cache(workspace)), folder)

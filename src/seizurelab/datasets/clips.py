@@ -1,0 +1,42 @@
+"""Labelled clips: class folders, manifests, and the two Kaggle contests."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from seizurelab.console import progress
+from seizurelab.datasets.harmonise import Harmonised
+from seizurelab.datasets.store import RecordInfo
+from seizurelab.datasets.writing import Record
+from seizurelab.errors import SeizurelabError
+
+
+def kaggle_blocks(files: Harmonised) -> dict[int, str]:
+    """Each clip's seizure or hour. Clips that say neither are consecutive, and cut into blocks."""
+    series = defaultdict(list)
+    for index, item in enumerate(files.items):
+        series[item.subject, item.label].append(index)
+    blocks = {}
+    for (subject, label), indexes in series.items():
+        extras = [files.headers[index].extras for index in indexes]
+        numbers = np.arange(len(indexes)) * files.data.blocks // len(indexes)
+        for key in ("latency", "sequence"):
+            if all(key in extra for extra in extras):
+                places = [extra[key] for extra in extras]
+                numbers = np.cumsum(np.diff(places, prepend=places[0] - 1) <= 0)
+        for index, number in zip(indexes, numbers, strict=True):
+            blocks[index] = f"{subject}-{label}-{number + 1}"
+    return blocks
+
+
+def read_clips(files: Harmonised, blocks: dict[int, str]) -> Iterator[Record]:
+    for index, item in enumerate(progress(files.items, "Reading clips")):
+        stretch, *after_gaps = files.headers[index].stretches
+        signal = files.read(index, stretch, 0, files.length(index, stretch))
+        if after_gaps or not np.isfinite(signal).all():
+            raise SeizurelabError(
+                f"{item.name} has {'gaps' if after_gaps else 'missing or infinite samples'}. "
+                "Cut the clip to its whole part, or remove it."
+            )
+        yield RecordInfo(item.name, item.label, item.subject, block=blocks.get(index, "")), signal
