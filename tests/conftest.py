@@ -1,7 +1,9 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 os.environ["SEIZURELAB_OFFLINE"] = "1"
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -18,3 +20,20 @@ def real_data():
     if not folder or not (Path(folder) / "bonn").is_dir():
         pytest.skip("needs real EEG: set SEIZURELAB_DATA")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def smoke_workspace(tmp_path_factory):
+    """A simulated workspace after a real `dvc repro`. Copy it before changing it."""
+    from tests.support import make_workspace, run
+
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+    workspace, finished = shared / "smoke café", shared / "smoke.finished"
+    with FileLock(shared / "smoke.lock"):
+        if not finished.exists():
+            shutil.rmtree(workspace, ignore_errors=True)
+            plan = {"run.tasks": ["binary", "ternary"], "run.models": ["spectral", "ar", "cnn"]}
+            run(make_workspace(workspace, **plan), "dvc", "repro")
+            finished.touch()
+    return workspace

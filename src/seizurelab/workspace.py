@@ -52,6 +52,10 @@ class Workspace:
         return self.root / "data" / "splits.csv"
 
     @property
+    def ensembles(self) -> Path:
+        return self.root / "ensembles"
+
+    @property
     def reports(self) -> Path:
         return self.root / "reports"
 
@@ -62,5 +66,5 @@ class Workspace:
 
     def study(self, task: str, model: str) -> Path:
         if model == "ensemble":
-            return self.root / "ensembles" / task
+            return self.ensembles / task
         return self.root / "results" / task / model

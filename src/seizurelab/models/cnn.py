@@ -1,0 +1,57 @@
+"""One-dimensional convolutions over windows (Li and Mukherjee)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from seizurelab.errors import TrainingError
+from seizurelab.models.network import Network
+
+if TYPE_CHECKING:
+    from torch import nn
+
+_MAX_LAYERS = 6
+
+
+@dataclass(kw_only=True)
+class Cnn(Network):
+    layers: int = 4
+    channels_1: int = 16
+    channels_2: int = 16
+    channels_3: int = 16
+    channels_4: int = 16
+    channels_5: int = 16
+    channels_6: int = 16
+    kernel_size: int = 5
+    batch_norm: bool = True
+    pooling: Literal["flatten", "average"] = "average"
+
+    def build(self, n_channels: int, window: int, n_classes: int) -> "nn.Module":
+        from torch import nn
+
+        from seizurelab.models.layers import AsImage
+
+        if self.layers > _MAX_LAYERS:
+            raise TrainingError(f"A CNN has at most {_MAX_LAYERS} layers, not {self.layers}.")
+        if window < 2**self.layers:
+            raise TrainingError(
+                f"The window of {window} samples is too short for {self.layers} layers, "
+                f"which need {2**self.layers}."
+            )
+        network = nn.Sequential(AsImage())
+        for layer in range(1, self.layers + 1):
+            width = getattr(self, f"channels_{layer}")
+            network.append(nn.Conv2d(n_channels, width, (1, self.kernel_size), padding="same"))
+            # Pooling commutes with ReLU, and halves the work of what follows it.
+            network.append(nn.MaxPool2d((1, 2)))
+            if self.batch_norm:
+                network.append(nn.BatchNorm2d(width))
+            network.append(nn.ReLU())
+            n_channels, window = width, window // 2
+        if self.pooling == "average":
+            network.append(nn.AdaptiveAvgPool2d(1))
+            window = 1
+        head = [nn.Flatten(), nn.Dropout(self.dropout), nn.Linear(n_channels * window, n_classes)]
+        return network.extend(head)
+
+
+FAMILY = Cnn

@@ -1,0 +1,10 @@
+"""A GRU over pieces of a record, then a vote (Wang, Li and Gong; Yadav)."""
+
+from seizurelab.models.recurrent import Recurrent
+
+
+class Gru(Recurrent):
+    cell = "GRU"
+
+
+FAMILY = Gru

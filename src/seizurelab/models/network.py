@@ -1,0 +1,148 @@
+"""What the neural families share: windows in, one vote per record out."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from seizurelab.models.base import Classifier, State, balanced_weights, softmax
+from seizurelab.preprocessing.records import Records
+from seizurelab.preprocessing.windows import combine, cut, map_windows, tile, window_length
+
+if TYPE_CHECKING:
+    from torch import Tensor, nn
+
+_SAMPLE_VALUES = 2**18
+_MONITORED_WINDOWS = 96
+
+
+@dataclass(kw_only=True)
+class Network(Classifier):
+    """A family supplies `build`. An epoch has as many windows as cover the training records."""
+
+    preload = ("seizurelab.models.training",)
+
+    window_seconds: float | None = 2.0
+    crops: Literal["random", "fixed"] = "random"
+    scaling: Literal["arcsinh", "standard"] = "arcsinh"
+    # Augmentation: the spread of a random log gain, and random changes of polarity.
+    gain_jitter: float = 0.0
+    flip: bool = False
+    epochs: int = 15
+    # Small data sets get more epochs, until they reach this many steps.
+    min_steps: int = 0
+    batch_size: int = 64
+    learning_rate: float = 0.005
+    schedule: Literal["one-cycle", "constant"] = "one-cycle"
+    dropout: float = 0.0
+    l1: float = 0.0
+    l2: float = 0.0
+    balance: bool = True
+    vote: Literal["mean", "majority"] = "mean"
+
+    def build(self, n_channels: int, window: int, n_classes: int) -> "nn.Module":
+        """A module from (batch, channels, window) to (batch, classes) logits."""
+        raise NotImplementedError
+
+    def _fit(self, X: Records, y: np.ndarray) -> State:
+        import torch
+        from torch.nn.functional import cross_entropy
+
+        from seizurelab.models.training import (
+            DEVICE,
+            one_cycle,
+            seeded,
+            to_tensor,
+            train,
+            weights_of,
+        )
+
+        random = np.random.default_rng(self.random_state)
+        window = window_length(X, self.window_seconds)
+        owners, starts = tile(X, window)
+        sample = random.permutation(len(owners))[: _SAMPLE_VALUES // (window * X.n_channels) + 8]
+        state = self._fit_scaling(cut(X, owners[sample], starts[sample], window))
+        targets = torch.as_tensor(y[owners], device=DEVICE)
+        importance = to_tensor(balanced_weights(y[owners]) if self.balance else owners * 0 + 1)
+        steps = math.ceil(len(owners) / self.batch_size)
+        room = X.lengths[owners] - window + 1
+
+        def epoch_losses() -> Iterator["Tensor"]:
+            offsets = random.integers(room) if self.crops == "random" else starts
+            for batch in np.array_split(random.permutation(len(owners)), steps):
+                windows = self._augment(cut(X, owners[batch], offsets[batch], window), random)
+                logits = network(to_tensor(self._scale(windows, state)))
+                losses = cross_entropy(logits, targets[batch], reduction="none")
+                yield (losses * importance[batch]).mean()
+
+        def learning_rate(progress: float) -> float:
+            return self.learning_rate * (one_cycle(progress) if self.schedule == "one-cycle" else 1)
+
+        def validation_loss() -> "Tensor":
+            return cross_entropy(network(to_tensor(watched)), torch.as_tensor(truth, device=DEVICE))
+
+        watched, truth = self._monitored_windows(window, state)
+        with seeded(self.random_state):
+            network = self.build(X.n_channels, window, len(self.classes_)).to(DEVICE)
+            self.curves_ = train(
+                network,
+                epoch_losses,
+                epochs=self.scaled(max(self.epochs, math.ceil(self.min_steps / steps))),
+                steps_per_epoch=steps,
+                learning_rate=learning_rate,
+                l1=self.l1,
+                l2=self.l2,
+                validation_loss=validation_loss if len(truth) else None,
+            )
+        return {**state, "window": np.array(window), **weights_of(network)}
+
+    def _predict(self, X: Records) -> np.ndarray:
+        import torch
+
+        from seizurelab.models.training import load_weights, seeded, to_tensor
+
+        def classify(windows: np.ndarray) -> np.ndarray:
+            logits = network(to_tensor(self._scale(windows, self.state_)))
+            return softmax(logits.double().cpu().numpy())
+
+        window = int(self.state_["window"])
+        owners, starts = tile(X, window)
+        with seeded(self.random_state), torch.no_grad():
+            network = load_weights(
+                self.build(X.n_channels, window, len(self.classes_)), self.state_
+            )
+            return combine(map_windows(X, owners, starts, window, classify), owners, self.vote)
+
+    def _fit_scaling(self, windows: np.ndarray) -> State:
+        """One scale per channel for all records, so that amplitude still tells them apart."""
+        knee = np.median(np.abs(windows), axis=(0, 2))[:, None]
+        knee = np.where(knee > 0, knee, 1)
+        squashed = np.arcsinh(windows / knee) if self.scaling == "arcsinh" else windows / knee
+        spread = squashed.std(axis=(0, 2))[:, None]
+        centre = squashed.mean(axis=(0, 2))[:, None]
+        return {"knee": knee, "centre": centre, "spread": np.where(spread > 0, spread, 1)}
+
+    def _scale(self, windows: np.ndarray, state: State) -> np.ndarray:
+        windows = windows / state["knee"]
+        squashed = np.arcsinh(windows) if self.scaling == "arcsinh" else windows
+        return (squashed - state["centre"]) / state["spread"]
+
+    def _augment(self, windows: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        # With both inputs, the carrier holds the polarity and the envelope the amplitude.
+        half = windows.shape[1] // 2 if self.input == "both" else None
+        shape = (len(windows), 1, 1)
+        if self.flip:
+            windows[:, :half] *= random.choice([-1, 1], shape)
+        if self.gain_jitter:
+            windows[:, half:] *= np.exp(random.normal(0, self.gain_jitter, shape))
+        return windows
+
+    def _monitored_windows(self, window: int, state: State) -> tuple[np.ndarray, np.ndarray]:
+        if self._monitor is None or self._monitor[0].lengths.min() < window:
+            return np.empty(0), np.empty(0)
+        X, y = self._monitor
+        owners, starts = tile(X, window)
+        every = slice(None, None, math.ceil(len(owners) / _MONITORED_WINDOWS))
+        return self._scale(cut(X, owners[every], starts[every], window), state), y[owners[every]]

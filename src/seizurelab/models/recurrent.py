@@ -1,0 +1,49 @@
+"""What `gru` and `lstm` share."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from seizurelab.errors import TrainingError
+from seizurelab.models.network import Network
+
+if TYPE_CHECKING:
+    from torch import nn
+
+
+@dataclass(kw_only=True)
+class Recurrent(Network):
+    cell: ClassVar[str]
+
+    hidden_size: int = 32
+    layers: int = 1
+    bidirectional: bool = False
+    samples_per_step: int = 16
+    # A dense layer applied at every step; 0 leaves it out.
+    dense_size: int = 32
+    pooling: Literal["last", "average", "max"] = "average"
+
+    def build(self, n_channels: int, window: int, n_classes: int) -> "nn.Module":
+        from torch import nn
+
+        from seizurelab.models.layers import RecurrentStack
+
+        if self.samples_per_step > window:
+            raise TrainingError(
+                f"The window of {window} samples is too short for steps of {self.samples_per_step}."
+            )
+        cell = getattr(nn, self.cell)(
+            n_channels * self.samples_per_step,
+            self.hidden_size,
+            self.layers,
+            batch_first=True,
+            dropout=self.dropout if self.layers > 1 else 0,
+            bidirectional=self.bidirectional,
+        )
+        width = self.hidden_size * (2 if self.bidirectional else 1)
+        per_step = nn.Sequential(nn.Dropout(self.dropout))
+        if self.dense_size:
+            per_step.extend([nn.Linear(width, self.dense_size), nn.ReLU()])
+        return nn.Sequential(
+            RecurrentStack(cell, self.samples_per_step, per_step, self.pooling),
+            nn.Linear(self.dense_size or width, n_classes),
+        )
