@@ -1,0 +1,37 @@
+"""`seizurelab predict`"""
+
+import argparse
+
+from seizurelab.cli.output import add_format, print_rows
+from seizurelab.cli.reading import add_reading_arguments, reading_options
+from seizurelab.errors import SeizurelabError
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        metavar="M",
+        help="a registered name, an MLflow URI or an exported folder "
+        "(default: the champion of the workspace's first task)",
+    )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="one record in each")
+    add_model(parser)
+    add_format(parser)
+    add_reading_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    from seizurelab.inference.inputs import Reader
+    from seizurelab.inference.loading import load_model
+
+    model = load_model(options.model)
+    if model.info.kind == "forecaster":
+        raise SeizurelabError(
+            f"{model.info.dataset}-{model.info.task} forecasts the waveform and gives no label. "
+            "Use `seizurelab forecast`, or give --model a classifier."
+        )
+    rows = model.rows(options.files, Reader(model.info, **reading_options(options)))
+    print_rows(rows, options.format)

@@ -1,0 +1,195 @@
+"""Whatever a user passes to `predict`, as one recording after another."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizurelab.console import say
+from seizurelab.datasets import bonn
+from seizurelab.errors import SeizurelabError, suggest
+from seizurelab.inference.adapting import find_channel
+from seizurelab.models.saved import ModelInfo
+from seizurelab.recordings import (
+    MissingRateError,
+    Recording,
+    RecordingSource,
+    names,
+    open_recording,
+)
+
+_BONN_NAME = re.compile(rf"[{''.join(bonn.LABELS)}]\d{{3}}\.txt", re.IGNORECASE)
+_SHAPES = "Give (samples), (records, samples) or (records, channels, samples)."
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Say which of the inputs an error is about."""
+    try:
+        yield
+    except SeizurelabError as error:
+        raise SeizurelabError(f"{name}: {error}") from None
+
+
+@dataclass
+class Reader:
+    """Opens the inputs of one model. The options are those of `read_recording`."""
+
+    info: ModelInfo
+    rate: float | None = None
+    channels: Sequence[str] | str | None = None
+    unit: str | None = None
+    variable: str | None = None
+    decimal: str | None = None
+    _announced: bool = field(default=False, init=False)
+
+    def each(self, x: Any) -> Iterator[tuple[str, RecordingSource]]:
+        """Names and recordings. A file stays open until the next one is asked for."""
+        items = self._split(x)
+        if not len(items):
+            raise SeizurelabError(f"There is no record to classify. {_SHAPES}")
+        for number, item in enumerate(items):
+            if isinstance(item, str | PathLike):
+                with self.open(item) as recording:
+                    yield str(item), recording
+            else:
+                with naming(f"record {number}"):
+                    recording = self._in_memory(item)
+                yield f"record {number}", recording
+
+    def open(self, path: str | PathLike[str]) -> RecordingSource:
+        recording = self._open_bonn(Path(path)) or self._open(path, self.rate, self.channels)
+        needed, left_out = self.info.channels, list(recording.left_out)
+        # A model can have been trained on channels that are not read unless asked for.
+        if not self.channels and len(needed) > 1:
+            extra = [name for name in left_out if name in needed]
+            if extra:
+                recording.close()
+                return self._open(path, self.rate, recording.channels + extra)
+        return recording
+
+    def _open(self, path: Any, rate: float | None, channels: Any) -> RecordingSource:
+        options: dict[str, Any] = {"variable": self.variable, "decimal": self.decimal}
+        return open_recording(path, rate=rate, channels=channels, unit=self.unit, **options)
+
+    def _open_bonn(self, path: Path) -> RecordingSource | None:
+        """Bonn's files state neither rate nor unit, but both are published."""
+        if not _BONN_NAME.fullmatch(path.name):
+            return None
+        try:
+            recording, assumed = self._open(path, self.rate, self.channels), False
+        except MissingRateError:
+            recording, assumed = self._open(path, bonn.RATE, self.channels), True
+        shape = len(recording.channels), recording.n_samples
+        if shape != (1, bonn.SAMPLES) or recording.named_channels or (recording.read() % 1).any():
+            recording.close()
+            return None
+        if assumed and not self._announced:
+            self._announced = True
+            say(
+                f"{path.name} looks like a Bonn record, so it is read at {bonn.RATE:g} Hz. "
+                "If it is not one, give --rate."
+            )
+        recording.units = [recording.units[0] or bonn.INFO.unit]
+        return recording
+
+    def _split(self, x: Any) -> Any:
+        """One item for each record."""
+        if isinstance(x, str | PathLike | RecordingSource):
+            return [x]
+        if hasattr(x, "columns"):
+            return self._split_table(x)
+        if isinstance(x, Iterator):
+            x = list(x)
+        listed = isinstance(x, list | tuple)
+        if listed and any(isinstance(item, str | PathLike | RecordingSource) for item in x):
+            return x
+        if (listed or getattr(x, "dtype", None) == np.dtype(object)) and _is_nested(x):
+            records = [_numbers(item) for item in x]
+            if len({record.shape for record in records}) > 1:
+                return records
+            x = np.stack(records)
+        array = _numbers(x)
+        if not 1 <= array.ndim <= 3 or array.size == 0:
+            raise SeizurelabError(f"The input has the shape {array.shape}. {_SHAPES}")
+        n_channels = len(self.info.channels)
+        if array.ndim == 2 and array.shape[1] == 1:
+            return [array.T]
+        if array.ndim == 1 or (array.ndim == 2 and len(array) == n_channels):
+            return [array]
+        if array.ndim == 2 and n_channels > 1:
+            raise SeizurelabError(
+                f"The input has the shape {array.shape}, and the model needs {n_channels} channels."
+                " Give (channels, samples) or (records, channels, samples)."
+            )
+        return array
+
+    def _split_table(self, table: Any) -> Any:
+        """Rows are records, unless the columns are named as channels."""
+        titles = [str(title) for title in table.columns]
+        cells = table.to_numpy()
+        if len(titles) == 1 and cells.dtype == object and _is_nested(cells[:, 0]):
+            return self._split(cells[:, 0])
+        known = [title in self.info.channels for title in titles]
+        if len(table) <= len(titles) or not any([*known, *map(names.is_electrode, titles)]):
+            return self._split(_numbers(cells))
+        kept = [
+            column
+            for column, title in enumerate(titles)
+            if known[column] or not (names.is_time(title) or names.other_kind(title))
+        ]
+        return [self._bare(cells[:, kept].T, [titles[column] for column in kept])]
+
+    def _bare(self, samples: Any, channels: list[str] | None = None) -> Recording:
+        """Numbers with no header are in the model's rate and unit, unless told otherwise."""
+        rate = self.info.sampling_rate if self.rate is None else self.rate
+        return Recording(_numbers(samples), rate, channels, self.unit or self.info.unit)
+
+    def _in_memory(self, item: Any) -> RecordingSource:
+        recording = item if isinstance(item, RecordingSource) else self._bare(item)
+        if self.rate is not None and not np.isclose(self.rate, recording.sampling_rate, rtol=1e-3):
+            raise SeizurelabError(
+                f"It is at {recording.sampling_rate:g} Hz, not {self.rate:g} Hz. "
+                "Leave out sampling_rate."
+            )
+        if not self.channels and not (self.unit and None in recording.units):
+            return recording
+        wanted = self.channels or recording.channels
+        rows = []
+        for name in wanted.split(",") if isinstance(wanted, str) else wanted:
+            if (row := find_channel(name, recording.channels)) is None:
+                raise SeizurelabError(f"No channel '{name}'. {suggest(name, recording.channels)}")
+            rows.append(row)
+        return Recording(
+            recording.read()[rows],
+            recording.sampling_rate,
+            [recording.channels[row] for row in rows],
+            [recording.units[row] or self.unit for row in rows],
+            named_channels=recording.named_channels,
+            segments=recording.segments,
+        )
+
+
+def _is_nested(values: Any) -> bool:
+    return isinstance(next(iter(values), None), list | tuple | np.ndarray)
+
+
+def _numbers(values: Any) -> np.ndarray:
+    """Real numbers of any type. Masked and empty values become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(values)
+        array = array.astype(float) if array.dtype == object else array
+    except (TypeError, ValueError, OverflowError):
+        array = None
+    if array is None or array.dtype.kind not in "iuf":
+        raise SeizurelabError(
+            f"Samples must be real numbers, equally many in each channel of a record. {_SHAPES}"
+        )
+    return array
