@@ -35,7 +35,7 @@ def _table(findings: Audit) -> str:
     if twins := findings.twins:
         rows += [
             ("Twins", f"{twins.pairs:,} pairs among {twins.records:,} whole records"),
-            ("Twin threshold", f"{twins.threshold:.3f}, derived from chance similarity"),
+            ("Twin threshold", f"{twins.threshold:.3f}"),
         ]
     else:
         rows.append(("Twins", "not searched: continuous recordings, or too many records"))

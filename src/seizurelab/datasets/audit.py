@@ -10,7 +10,6 @@ from seizurelab.datasets import groups as grouping
 from seizurelab.datasets.groups import TwinSearch
 from seizurelab.datasets.splits import assign_folds
 from seizurelab.datasets.store import Dataset
-from seizurelab.datasets.twins import describe_threshold
 from seizurelab.errors import SeizurelabWarning
 from seizurelab.recordings.quality import channel_problems
 
@@ -72,7 +71,7 @@ def _summarise_twins(search: TwinSearch) -> Twins:
     partners = (search.similarity > search.threshold).sum(axis=1)
     return Twins(
         threshold=round(search.threshold, 4),
-        derivation=describe_threshold(search.chance),
+        derivation=search.derivation,
         pairs=int(partners.sum()) // 2,
         records=int((partners > 0).sum()),
         histogram_edges=edges.tolist(),

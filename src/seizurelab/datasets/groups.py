@@ -11,6 +11,11 @@ from seizurelab.datasets import twins
 from seizurelab.datasets.store import Dataset
 from seizurelab.errors import SeizurelabError, warn
 
+# Spikes and artefacts make a few unrelated records alike, but not as alike as this.
+_BEYOND_DOUBT = 0.7
+# Among fewer records, true twins may well be the majority.
+_FEWEST_TO_CHAIN = 40
+
 
 @dataclass(frozen=True)
 class TwinSearch:
@@ -18,8 +23,8 @@ class TwinSearch:
 
     whole: np.ndarray
     similarity: np.ndarray
-    chance: float
     threshold: float
+    derivation: str
 
 
 def _codes(keys: Iterable[Hashable]) -> np.ndarray:
@@ -83,6 +88,24 @@ def _twin_components(similarity: np.ndarray, threshold: float) -> np.ndarray:
     return np.asarray(connected_components(csr_array(similarity > threshold), directed=False)[1])
 
 
+def _chains(similarity: np.ndarray, threshold: float) -> bool:
+    return bool(np.bincount(_twin_components(similarity, threshold)).max() > len(similarity) / 2)
+
+
+def _threshold(similarity: np.ndarray, chance: float, in_blocks: bool) -> tuple[float, str]:
+    threshold, derivation = twins.threshold_above(chance), twins.describe_threshold(chance)
+    if in_blocks and threshold < _BEYOND_DOUBT:
+        reason = "the clips' places in time are known, and only repeated signal can join them"
+        return _BEYOND_DOUBT, f"{derivation} It is raised to {_BEYOND_DOUBT}, as {reason}."
+    if len(similarity) >= _FEWEST_TO_CHAIN and _chains(similarity, threshold):
+        for higher in np.arange(threshold, _BEYOND_DOUBT, 0.02).tolist():
+            if not _chains(similarity, higher):
+                raised = f"raised to {higher:.3f}, as weak links chained most records together."
+                warn(f"The twin threshold is {raised} Subject ids would give safer groups.")
+                return higher, f"{derivation} It is {raised}"
+    return threshold, derivation
+
+
 def search_twins(dataset: Dataset) -> TwinSearch | None:
     """None where there is no search: in continuous recordings, and beyond its size limit."""
     if is_continuous(dataset):
@@ -98,8 +121,11 @@ def search_twins(dataset: Dataset) -> TwinSearch | None:
             )
         return None
     prints = _fingerprint(dataset, members)
-    chance = twins.chance_level(prints)
-    return TwinSearch(whole, twins.pair_similarity(prints), chance, twins.threshold_above(chance))
+    similarity = twins.pair_similarity(prints)
+    in_blocks = all(record.block for record in dataset.records)
+    return TwinSearch(
+        whole, similarity, *_threshold(similarity, twins.chance_level(prints), in_blocks)
+    )
 
 
 def combine_groups(

@@ -50,14 +50,14 @@ def find_manifest(files: dict[str, Path]) -> Path | None:
 
 
 def _rate(cell: str, place: str) -> float | None:
-    if not cell:
+    if cell.lower() in ("", "n/a"):
         return None
     try:
         rate = float(cell.lower().removesuffix("hz").replace(",", "."))
     except ValueError:
         rate = math.nan
-    if not 0 < rate < math.inf or re.fullmatch(r"\d,\d{3}", cell):
-        raise SeizurelabError(f"{place} has the rate '{cell}'. Write it in hertz, such as 256.")
+    if not 0 < rate < math.inf or re.fullmatch(r"\d[.,]\d{3}", cell):
+        raise SeizurelabError(f"{place} has the rate '{cell}'. Write plain hertz, such as 1000.")
     return rate
 
 

@@ -56,7 +56,7 @@ def _hash_files(files: dict[str, Path], cache_path: Path) -> dict[str, str]:
         cache = json.loads(cache_path.read_text(encoding="utf-8"))["files"]
     except (OSError, ValueError, KeyError):
         cache = {}
-    fresh = {}
+    fresh: dict[str, list[Any]] = {}
     for name, path in files.items():
         status = path.stat()
         # Copies and unpacked files can keep their mtime; ctime moves all the same.

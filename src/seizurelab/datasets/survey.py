@@ -89,8 +89,9 @@ def _survey_continuous(name: str, items: list[Item], data: Data) -> Survey:
     typical = np.median([stop - start for item in items for start, stop in item.seizures])
     values["window_seconds"] = int(np.clip(typical // 10, continuous.DEFAULT_WINDOW_SECONDS, 4))
     tasks = {"detection": _task([continuous.BACKGROUND, continuous.SEIZURE], continuous.SEIZURE)}
+    onsets = Onsets.model_validate({})
     with closing(files):
-        usable = sum(map(len, continuous.find_onsets(files, Onsets())))
+        usable = sum(len(own) for own in continuous.find_onsets(files, onsets))
     if usable < continuous.MIN_ONSETS:
         say(
             f"Too few seizures for prediction and forecasting: {usable} usable, and "
@@ -98,7 +99,7 @@ def _survey_continuous(name: str, items: list[Item], data: Data) -> Survey:
         )
         return Survey(name, values, tasks)
     tasks["prediction"] = _task(["interictal", "preictal"], "preictal")
-    return Survey(name, values | {"onsets": Onsets().model_dump()}, tasks, forecasts=True)
+    return Survey(name, values | {"onsets": onsets.model_dump()}, tasks, forecasts=True)
 
 
 def survey(source: Path, rate: float | None) -> Survey:
@@ -117,4 +118,4 @@ def survey(source: Path, rate: float | None) -> Survey:
 def with_rate(source: str, rate: float | None) -> Data:
     if rate is not None and not 0 < rate < np.inf:
         raise SeizurelabError(f"--rate {rate:g} is no sampling rate. Give hertz, such as 256.")
-    return Data(source=source, rate=rate)
+    return Data.model_validate({"source": source, "rate": rate})

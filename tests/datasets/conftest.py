@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from seizurelab.datasets.source import source_stamp
+from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.store import Dataset
+from seizurelab.settings import Settings
+from seizurelab.stages import fetch, prepare, split
+from seizurelab.workspace import Workspace
+
+_UNUSED = {
+    "run": {"tasks": ["task"], "models": ["model"]},
+    "tasks": {"task": {"classes": {"a": ["a"], "b": ["b"]}}},
+    "profiles": {"default": {"trials": 1, "folds": 2}},
+    "models": {"model": {}},
+}
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(tmp_path / "mon étude")
+
+
+@pytest.fixture
+def build(workspace):
+    """Run the three data stages on a source; return the data set and its splits."""
+
+    def run(source, settings=None, **data):
+        settings = Settings(data={"source": str(source), **data}, **_UNUSED, **(settings or {}))
+        workspace.root.mkdir(exist_ok=True)
+        source_stamp(workspace, settings.data, None)
+        for stage in (fetch, prepare, split):
+            stage.run(workspace, settings)
+        return Dataset.open(workspace.prepared), read_splits(workspace.splits)
+
+    return run
+
+
+@pytest.fixture
+def write_edf():
+    from edfio import Edf, EdfSignal
+
+    random = np.random.default_rng(0)
+
+    def write(path, seconds=4, rate=100, channels=("Cz",), unit="uV", scale=20, samples=None):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if samples is None:
+            samples = random.normal(0, scale, (len(channels), seconds * rate))
+        signals = [
+            EdfSignal(row, rate, label=name, physical_dimension=unit)
+            for name, row in zip(channels, samples, strict=True)
+        ]
+        Edf(signals).write(path)
+
+    return write
+
+
+@pytest.fixture
+def class_folders(tmp_path):
+    """Two classes of six one-channel arrays that state no rate."""
+    random = np.random.default_rng(0)
+    for label in ("normal", "seizure"):
+        (tmp_path / "My Clips" / label).mkdir(parents=True)
+        for number in range(6):
+            np.save(tmp_path / "My Clips" / label / f"{number}.npy", random.normal(0, 20, 400))
+    return tmp_path / "My Clips"
