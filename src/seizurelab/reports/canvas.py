@@ -1,0 +1,37 @@
+"""Figures with fixed margins. Automatic layout draws everything twice, and we draw many."""
+
+from typing import Any
+
+from seizurelab.reports import style
+
+WIDTH = 5.0
+_TITLE_LINE = 0.22
+
+
+def canvas(
+    heading: list[str],
+    height: float,
+    left: float = 0.75,
+    bottom: float = 0.6,
+    above: float = 0.05,
+    **subplots: Any,
+) -> tuple[Any, Any]:
+    """Axes `height` inches tall, with margins in inches, under the lines of `heading`."""
+    top = above + _TITLE_LINE * len(heading) + 0.12
+    total = top + height + bottom
+    margins = {
+        "left": left / WIDTH,
+        "right": 1 - 0.2 / WIDTH,
+        "bottom": bottom / total,
+        "top": 1 - top / total,
+        **subplots.pop("gridspec_kw", {}),
+    }
+    figure, axes = style.figure(size=(WIDTH, total), gridspec_kw=margins, **subplots)
+    figure.set_layout_engine(None)
+    figure.text(0.5, 1 - 0.06 / total, "\n".join(heading), ha="center", va="top")
+    return figure, axes
+
+
+def text_inches(labels: list[str]) -> float:
+    """About the width of the longest label."""
+    return 0.1 * max(map(len, labels), default=0)

@@ -1,0 +1,26 @@
+"""Stage `compare`: the only one that scores against test labels."""
+
+from seizurelab.console import progress
+from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.store import Dataset
+from seizurelab.files import atomic_folder, write_json
+from seizurelab.reports.entries import read_entries
+from seizurelab.reports.tables import write_tables
+from seizurelab.reports.task_summary import summarise_task
+from seizurelab.settings import Settings
+from seizurelab.workspace import Workspace
+
+
+def run(workspace: Workspace, settings: Settings) -> None:
+    dataset, splits = Dataset.open(workspace.preprocessed), read_splits(workspace.splits)
+    summaries = []
+    with atomic_folder(workspace.reports / "tasks") as folder:
+        for task in progress(settings.run.tasks, "Comparing", len(settings.run.tasks)):
+            entries = read_entries(workspace, settings, task)
+            summaries.append(summarise_task(folder / task, entries, dataset, splits, settings))
+            write_json(folder / f"{task}.json", summaries[-1])
+        if settings.run.forecasts:
+            from seizurelab.reports.forecasts import compare_forecasts
+
+            compare_forecasts(workspace, settings, folder)
+    write_tables(workspace.reports, summaries)
