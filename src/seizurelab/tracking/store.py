@@ -19,8 +19,10 @@ from seizurelab.files import digest, write_text
 from seizurelab.tracking import local
 from seizurelab.workspace import Workspace
 
-# MLflow's own defaults retry a dead server for minutes.
-_PATIENCE = {
+_DEFAULTS = {
+    # It would take the project in the working folder for a model's environment.
+    "MLFLOW_UV_AUTO_DETECT": "false",
+    # MLflow's own defaults retry a dead server for minutes.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
@@ -53,13 +55,13 @@ def scrub(text: str) -> str:
 
 
 def import_mlflow() -> None:
-    for name, value in _PATIENCE.items():
+    for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
     # The import makes a million objects and no garbage; collecting meanwhile only costs time.
     collecting = gc.isenabled()
     gc.disable()
     try:
-        import mlflow  # noqa: F401
+        import mlflow
 
         if not (configured_uri() or "").startswith("http"):
             import mlflow.store.tracking.sqlalchemy_store  # noqa: F401

@@ -1,0 +1,33 @@
+"""`seizurelab promote`: move @champion by hand, and list its moves."""
+
+import argparse
+
+from seizurelab.cli.output import add_format, print_rows
+from seizurelab.tracking.promotion import changing, history
+from seizurelab.workspace import Workspace
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="a registered model, such as bonn-binary")
+    action = parser.add_mutually_exclusive_group(required=True)
+    action.add_argument("version", nargs="?", metavar="VERSION", help="a number, or a family")
+    action.add_argument("--rollback", action="store_true", help="go back to the previous champion")
+    action.add_argument("--release", action="store_true", help="let the rule decide again")
+    action.add_argument("--history", action="store_true", help="list every move and its reason")
+    parser.add_argument("--reason", help="why, for the record")
+    add_format(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    workspace = Workspace.find()
+    if options.history:
+        print_rows(history(workspace, options.name), options.format)
+        return
+    with changing(workspace, options.name) as title:
+        if options.rollback:
+            title.roll_back(options.reason)
+        elif options.release:
+            title.release(options.reason)
+        else:
+            title.promote(options.version, options.reason)
+    print_rows(title.history()[-1:], options.format)
