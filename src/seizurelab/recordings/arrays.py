@@ -2,7 +2,6 @@
 
 import math
 import shutil
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -16,7 +15,7 @@ import numpy as np
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings.limits import MAX_COMPRESSION, check_promise
-from seizurelab.recordings.raw import BLOCK_BYTES, RawRecording, ReadRows, binary_rows
+from seizurelab.recordings.raw import BLOCK_BYTES, RawRecording, ReadRows, binary_rows, scratch_file
 from seizurelab.recordings.variables import Matrix, Variable, assemble, from_array, plane
 
 _DAMAGE = (
@@ -65,7 +64,7 @@ def open_npy(path: Path, stack: ExitStack) -> RawRecording:
 
 def open_npz(path: Path, stack: ExitStack, wanted: str | None) -> RawRecording:
     def unpack(member: zipfile.ZipInfo) -> IO[bytes]:
-        copy = stack.enter_context(tempfile.SpooledTemporaryFile(BLOCK_BYTES))
+        copy = stack.enter_context(scratch_file())
         with archive.open(member) as packed:
             shutil.copyfileobj(packed, copy)
         return copy

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,15 +10,26 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from seizurelab.errors import SeizurelabError
+from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import write_text
 from seizurelab.recordings.text_encoding import read_table, read_text
 
-_COLUMNS = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
+_COLUMNS = [
+    "onset",
+    "duration",
+    "eventType",
+    "confidence",
+    "channels",
+    "dateTime",
+    "recordingDuration",
+]
 _KIND_COLUMNS = ("eventtype", "trialtype", "type", "label", "event", "description")
 _UNKNOWN = ("", "n/a", "na", "nan", "none", "null", "-", "#n/a")
 _SEIZURE = re.compile(r"^sz|(?<![a-z])(seiz(ures?)?|ictal)(?![a-z])")
 _NO_SEIZURE = re.compile(r"(?<![a-z])(non?|not|pre|post|inter)[\s_-]*(seiz|ictal)|[\s_-]free")
+_SUMMARY_TIMES = [
+    re.compile(rf"(?i)seizure[ \d]*{edge} time\s*:\s*(\d+\.?\d*)") for edge in ("start", "end")
+]
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,10 @@ def read_events(path: str | PathLike[str]) -> EventsFile:
     """Every event but background rows. With no column for the kind, each one is a seizure."""
     events, length = [], None
     for number, cells in enumerate(read_table(path, ["onset", "duration"]), 1):
-        row = {re.sub(r"[\s_-]", "", key): cell for key, cell in cells.items()}
+        row = {
+            re.sub(r"[\s_-]", "", key): unicodedata.normalize("NFKC", cell)
+            for key, cell in cells.items()
+        }
         place = f"{path}, row {number}"
         length = _number(row, "recordingduration", place) or length
         kinds = [row[column] for column in _KIND_COLUMNS if column in row] or ["sz"]
@@ -79,6 +94,8 @@ def read_events(path: str | PathLike[str]) -> EventsFile:
             raise SeizurelabError(f"{place}: give the onset and duration in seconds, 0 or more.")
         if onset is not None:
             events.append(event)
+    if events and not any(event.is_seizure for event in events):
+        warn(f"{path}: no event is a seizure. To mark one, set its eventType to 'sz'.")
     return EventsFile(sorted(events, key=lambda event: event.onset), length)
 
 
@@ -109,13 +126,7 @@ def read_chbmit_summary(path: str | PathLike[str]) -> dict[str, list[Event]]:
         raise SeizurelabError(f"{path} has no 'File Name:' line. Give a CHB-MIT summary.")
     seizures = {}
     for name, text in zip(parts[::2], parts[1::2], strict=True):
-        starts, ends = (
-            [
-                float(time)
-                for time in re.findall(rf"(?i)seizure[ \d]*{edge} time\s*:\s*(\d+\.?\d*)", text)
-            ]
-            for edge in ("start", "end")
-        )
+        starts, ends = ([*map(float, edge.findall(text))] for edge in _SUMMARY_TIMES)
         stated = re.search(r"(?i)number of seizures in file\s*:\s*(\d+)", text)
         count = int(stated[1]) if stated else len(starts)
         events = [Event(start, end - start) for start, end in zip(starts, ends, strict=False)]

@@ -100,7 +100,7 @@ def _settle(
     wanted: Sequence[str],
     unit: str | None,
 ) -> RecordingSource:
-    time_rows = timing.mark_time_and_counters(raw) if raw.is_table else []
+    time_rows = timing.mark_side_columns(raw) if raw.is_table else []
     if not raw.named:
         signals = [channel for channel in raw.channels if not channel.unusable]
         for channel, name in zip(signals, made_up_names(len(signals)), strict=True):

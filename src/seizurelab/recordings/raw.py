@@ -1,5 +1,6 @@
 """What a format's reader hands over, before channels, rate and units are settled."""
 
+import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -36,6 +37,11 @@ class RawRecording:
     # Where each stretch after a gap starts: (seconds of signal before it, true seconds).
     resumptions: list[tuple[float, float]] = field(default_factory=list)
     extras: dict[str, float] = field(default_factory=dict)
+
+
+def scratch_file() -> IO[bytes]:
+    """In memory while small; then on disk, nameless, and gone once closed."""
+    return tempfile.SpooledTemporaryFile(BLOCK_BYTES)
 
 
 def read_values(file: IO[bytes], offset: int, count: int, dtype: np.dtype) -> np.ndarray:

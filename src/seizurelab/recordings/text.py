@@ -1,7 +1,6 @@
 """Delimited text. It is parsed once, in blocks, into a temporary file of numbers."""
 
 import math
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -16,7 +15,13 @@ from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import names
 from seizurelab.recordings import text_cells as cells
 from seizurelab.recordings.limits import MAX_CHANNELS, MAX_LINE_CHARACTERS, check_channel_count
-from seizurelab.recordings.raw import BLOCK_BYTES, RawChannel, RawRecording, binary_rows
+from seizurelab.recordings.raw import (
+    BLOCK_BYTES,
+    RawChannel,
+    RawRecording,
+    binary_rows,
+    scratch_file,
+)
 from seizurelab.recordings.text_encoding import open_decoded
 from seizurelab.recordings.text_layout import Layout, find_layout, is_comment, split
 from seizurelab.recordings.units import split_unit
@@ -31,7 +36,7 @@ def _lines(file: TextIO) -> Iterator[str]:
     for line in iter(partial(file.readline, MAX_LINE_CHARACTERS), ""):
         if len(line) == MAX_LINE_CHARACTERS:
             raise SeizurelabError("A line is over the limit of 256 MiB. Save one sample a line.")
-        yield line.strip("\n\ufeff\x1a\0")
+        yield line.replace("\0", "").strip("\n\ufeff\x1a")
 
 
 def _head(file: TextIO) -> list[str]:
@@ -107,6 +112,8 @@ class _SampleLines:
         self.clocks = [i for i, channel in enumerate(self.channels) if channel.is_clock]
         self.numbers = [i for i in self.parsers if i not in self.clocks]
         self.signals = [i for i in self.numbers if not self._is_side_column(i)]
+        self.has_time = any(c.is_clock or names.is_time(c.name) for c in self.channels)
+        self.empty_rows = 0
         # Words after the samples are a footer, unless more samples follow.
         self.pending: SeizurelabError | None = None
 
@@ -118,7 +125,8 @@ class _SampleLines:
         """NumPy's parser, for blocks with nothing unusual. Raises ValueError for the others."""
         separator, text = self.layout.separator, "\n".join(lines)
         uneven = separator and text.count(separator) != len(lines) * (self.width - 1)
-        if self.pending or uneven or '"' in text or not self.numbers or not text.strip():
+        is_waiting = self.pending or self.empty_rows
+        if is_waiting or uneven or '"' in text or not self.numbers or not text.strip():
             raise ValueError
         if self.layout.decimal == ",":
             if "." in text:
@@ -171,11 +179,15 @@ class _SampleLines:
         parsed = []
         for number, line in enumerate(lines, first_number):
             row = split(line, self.layout.separator)
-            if line.strip() == '""':
-                parsed.append([math.nan] * self.width)
-            elif any(row) and not is_comment(line) and row != self.layout.header:
-                if values := self._row(row, number):
-                    parsed.append(values)
+            if not any(row):
+                # With no time column to say otherwise, ",," between samples is a lost sample.
+                has_cells = len(row) == self.width and (self.width > 1 or '"' in line)
+                self.empty_rows += has_cells and not self.has_time
+            elif is_comment(line) or row == self.layout.header:
+                continue
+            elif values := self._row(row, number):
+                parsed += [[math.nan] * self.width] * self.empty_rows + [values]
+                self.empty_rows = 0
         return np.array(parsed).reshape(-1, self.width)
 
 
@@ -201,21 +213,22 @@ def _read_columns(
 def _read_rows(lines: Iterable[str], layout: Layout, store: IO[bytes]) -> RawRecording:
     """One channel a line, after its name if it has one."""
     channels: list[RawChannel] = []
+    firsts = [row[0] for row in layout.rows]
+    counting = [[str(n + base) for n in range(len(firsts))] for base in (0, 1)]
+    is_numbered = layout.has_index or (len(firsts) > 2 and firsts in counting)
     for number, line in enumerate(lines, layout.first_line + 1):
         row = split(line.rstrip(layout.separator), layout.separator)
         if not any(row) or is_comment(line):
             continue
         is_named = not (cells.is_number(row[0]) or row[0].lower() in cells.MISSING - {""})
+        skipped = int(is_named or is_numbered)
         name, unit = split_unit(row[0]) if is_named else ("", None)
-        values = np.empty(len(row) - is_named)
-        for index, cell in enumerate(islice(row, is_named, None)):
+        values = np.empty(len(row) - skipped)
+        for index, cell in enumerate(islice(row, skipped, None)):
             try:
-                values[index] = float(cell) if layout.decimal == "." else float("!")
+                values[index] = cells.to_number(cell, layout.decimal)
             except ValueError:
-                try:
-                    values[index] = cells.to_number(cell, layout.decimal)
-                except ValueError:
-                    raise _not_a_number(number, index + is_named + 1) from None
+                raise _not_a_number(number, index + skipped + 1) from None
         if channels and len(values) != channels[0].n_samples:
             raise SeizurelabError(
                 f"Line {number} has {len(values):,} samples, but the channel before it has "
@@ -247,9 +260,12 @@ def open_text(path: Path, stack: ExitStack, decimal: str | None) -> RawRecording
             "It is not text, and its suffix is not that of a known format. Export it as EDF, "
             "BDF, CSV, NumPy or MAT."
         )
-    store = stack.enter_context(tempfile.SpooledTemporaryFile(BLOCK_BYTES))
+    store = stack.enter_context(scratch_file())
     with file:
-        layout = find_layout(_head(file), {"point": ".", "comma": ","}.get(decimal or ""))
+        head = _head(file)
+        if any(line.startswith("Number of Seizures in File") for line in head):
+            raise SeizurelabError("It is a CHB-MIT summary. Give one of the EDF files it lists.")
+        layout = find_layout(head, {"point": ".", "comma": ","}.get(decimal or ""))
         if {"onset", "duration"} <= {name.lower() for name in layout.header or []}:
             raise SeizurelabError("It lists events, not samples. Give the recording itself.")
         by_rows = _has_channels_as_rows(layout, islice(_lines(file), layout.first_line, None))

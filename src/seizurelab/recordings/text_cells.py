@@ -2,27 +2,37 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
 
 from seizurelab.errors import SeizurelabError
 
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "."}
+_SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!")
+MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", *_SPREADSHEET_ERRORS}
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d{3})*[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf)", re.I)
+_PLAIN = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-"})
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _CLOCK = re.compile(
-    r"['\[]?(?:(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T_ ,]+)?(?:(\d+):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)"
+    r"['\[]?(?:(?:(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})|(?:\d\d?[ -][a-z]+|[a-z]+ \d\d?,?)[ -]\d{4})"
+    r"[T_ ,]+)?(?:(\d+):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)"
     r"(?::(\d{3}))? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d| [\d/.-]{8,10})?[\]']*",
     re.I,
 )
 _DAY = 86400
 
 
+def is_spreadsheet_error(line: str) -> bool:
+    return line[:9].lower().startswith(_SPREADSHEET_ERRORS)
+
+
 def tidy(cell: str) -> str:
-    return _SPACED_THOUSANDS.sub("", cell.translate(_SPELLING)).lstrip("'")
+    return _SPACED_THOUSANDS.sub(
+        "", unicodedata.normalize("NFKC", cell).translate(_SPELLING)
+    ).lstrip("'")
 
 
 def is_number(cell: str) -> bool:
@@ -63,6 +73,8 @@ def decimal_mark(columns: Iterable[list[str]]) -> str:
 
 def to_number(cell: str, decimal: str) -> float:
     """Raises ValueError for anything but a number or a missing value."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if cell.lower() in MISSING:
         return math.nan
     grouping = "," if decimal == "." else "."

@@ -40,7 +40,8 @@ def _encoding(head: bytes) -> str | None:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
-    return None if re.search(rb"[\x00-\x08]", head.rstrip(b"\0") or b"\0") and head else "utf-8"
+    controls = len(re.findall(rb"[\x00-\x08]", head.rstrip(b"\0") or head))
+    return None if controls > 1 + len(head) / 100 else "utf-8"
 
 
 def open_decoded(path: Path) -> TextIO | None:
@@ -66,16 +67,17 @@ def read_text(path: str | PathLike[str]) -> str:
     if file is None:
         raise SeizurelabError(f"{path} is not text. Save it as CSV or tab-separated text.")
     with file:
-        return file.read().lstrip("\ufeff").rstrip("\x1a\0")
+        return file.read().replace("\0", "").strip("\ufeff\x1a")
 
 
 def _column_key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).lower().split()).lstrip("#% ")
+    key = " ".join(unicodedata.normalize("NFKC", name).lower().split()).lstrip("#% ")
+    return re.sub(r" ?[(\[](s|sec|seconds|hz)[)\]]$", "", key)
 
 
 def _split(text: str, separator: str) -> list[list[str]]:
     if separator == " ":
-        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+        text = "\n".join(" ".join(line.split()).replace(" (", "(") for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     return [[cell.strip() for cell in row] for row in reader]
 

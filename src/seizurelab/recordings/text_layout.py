@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -28,6 +29,7 @@ class Layout:
     rows: list[list[str]]  # the first rows of samples
     decimal: str = "."
     header: list[str] | None = None
+    has_index: bool = False  # the first cell of each line is its number
     unit_row: list[str] = field(default_factory=list)
     rate: float | None = None
     unit: str | None = None
@@ -46,7 +48,7 @@ def split(line: str, separator: str | None) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('" \t').startswith(COMMENT_MARKS) and not line.startswith("#N/A")
+    return line.lstrip('" \t').startswith(COMMENT_MARKS) and not cells.is_spreadsheet_error(line)
 
 
 def _is_value(cell: str) -> bool:
@@ -95,9 +97,16 @@ def _first_sample_row(rows: dict[int, list[str]]) -> int:
         is_whole = len(present) == len(usual) or (len(row) > width / 2 and _is_value(row[0]))
         has_words = len(row) > width and any(c and not _is_value(c) for c in row[width:])
         is_setting = _RATE.search(" ".join(row[:4])) and not _is_value(row[0])
-        if fits and is_whole and not has_words and not is_setting:
-            if _shape(row) or all(cell.lower() == "nan" for cell in row):
-                return number
+        has_values = _shape(row) or all(cell.lower() == "nan" for cell in row)
+        # A first line with one bad cell is a damaged sample, not a header.
+        measured = sum(_is_value(cell) and not cell.isdigit() for cell in present)
+        is_damaged = (
+            len(row) == width
+            and measured > 0
+            and (measured > width / 2 or bool(re.search(r"\d", row[0])))
+        )
+        if is_damaged or (fits and is_whole and has_values and not (has_words or is_setting)):
+            return number
     raise SeizurelabError("It holds no rows of numbers. Give a recording, one sample a line.")
 
 
@@ -135,7 +144,7 @@ def _is_header(row: list[str], width: int, marked: bool) -> bool:
 
 
 def _header_cells(line: str, separator: str | None, width: int) -> list[str]:
-    line = line.strip("\n").removeprefix("//").lstrip("#%")
+    line = unicodedata.normalize("NFKC", line).removeprefix("//").lstrip("#%")
     if separator is None:
         line = re.sub(r"\s+(?=[(\[])", "", line.strip())
         options = [re.findall(r'"([^"]*)"', line), re.split(r"\s{2,}|\t", line), line.split()]
@@ -152,10 +161,10 @@ def _find_header(layout: Layout, above: list[str]) -> None:
         row = _header_cells(line, layout.separator, width)
         filled = [cell for cell in row if cell]
         in_units = sum(map(is_unit, filled)) >= len(filled) / 2 and len(row) >= width
-        if in_units and any(map(microvolts_per, filled)) and not _UNIT.search(line):
-            if not any(map(names.is_electrode, filled)) and not layout.unit_row:
-                layout.unit_row = row
-                continue
+        is_other = layout.unit_row or _UNIT.search(line) or any(map(names.is_electrode, filled))
+        if in_units and any(map(microvolts_per, filled)) and not is_other:
+            layout.unit_row = row
+            continue
         if _is_header(row, width, is_comment(line) or layout.separator is None):
             # R leaves out the name of its first column, the row names.
             lacks_first = (
@@ -206,7 +215,7 @@ def _lay_out(lines: list[str], filled: dict[int, str], separator: str | None) ->
     body = {number: row for number, row in rows.items() if number >= first and any(row)}
     head, *below = body.values()
     if _is_numbering(head, below):
-        layout = Layout(separator, list(body)[1], below)
+        layout = Layout(separator, list(body)[1], below, has_index=head[0] == "")
     else:
         layout = Layout(separator, first, [head, *below])
         _find_header(layout, lines[:first])
@@ -219,9 +228,9 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     filled = {n: line for n, line in enumerate(lines) if line.strip() and not is_comment(line)}
     with_digits = [line for line in filled.values() if re.search(r"\d", line)]
     layout = _lay_out(lines, filled, _separator(with_digits, decimal))
-    if layout.separator == "," and decimal is None:
-        if _comma_is_decimal(layout, lines[: layout.first_line]):
-            layout = _lay_out(lines, filled, None)
+    is_open = layout.separator == "," and decimal is None
+    if is_open and _comma_is_decimal(layout, lines[: layout.first_line]):
+        layout = _lay_out(lines, filled, None)
     width = min(max(map(len, layout.rows)), 4096)
     columns = (
         [row[i] for row in layout.rows if i < len(row) and cells.is_number(row[i])]

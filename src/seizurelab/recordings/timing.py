@@ -47,8 +47,15 @@ def _never_falls(values: np.ndarray) -> bool:
     return len(values) >= 64 and (np.diff(values) >= 0).all() and values[-1] > values[0]
 
 
-def mark_time_and_counters(raw: RawRecording) -> list[int]:
-    """Mark the columns that count or tell time; return the latter, the most telling first."""
+def _is_marker(values: np.ndarray) -> bool:
+    """A few small whole numbers that seldom change. A constant is left to be reported as flat."""
+    codes = np.unique(values)
+    is_code = (codes == codes.round()) & (codes >= -1) & (codes <= 255)
+    return bool(1 < len(codes) <= 8 and is_code.all() and np.mean(np.diff(values) != 0) < 0.1)
+
+
+def mark_side_columns(raw: RawRecording) -> list[int]:
+    """Mark markers, counters and time columns; return the last, the most telling first."""
     length = min(_PROBE, raw.channels[0].n_samples)
     probe = raw.read(range(len(raw.channels)), 0, length)
     rising = [
@@ -61,6 +68,8 @@ def mark_time_and_counters(raw: RawRecording) -> list[int]:
             continue
         timed = names.is_time(channel.name) or plain_unit(channel.unit) in SECONDS
         if not (timed or channel.is_clock):
+            if len(probe) > 1 and _is_marker(values):
+                channel.not_eeg = "a marker or label"
             if not rising[row] or all(rising):
                 continue
             if np.median(np.diff(values)) == 1 or names.other_kind(channel.name):
@@ -139,7 +148,7 @@ def scan_time_column(raw: RawRecording, row: int) -> TimeColumn | None:
     if samples <= 0 or elapsed <= 0:
         return None
     step = float(elapsed / samples)
-    uncertainty = float(wobble * len(spans) / elapsed) + 1e-9
+    uncertainty = float(1.5 * wobble * len(spans) / elapsed) + 1e-9
     return TimeColumn(
         channel.name, scale or _infer_unit(first, step), first, step, uncertainty, resumptions
     )

@@ -7,7 +7,7 @@ from seizurelab.errors import SeizurelabError
 _MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _VOLTAGE = re.compile(r"(|m|milli|u|micro|n|nano)[ -]?v(?:olts?)?")
 # The micro sign, also as it looks after a trip through the wrong code page.
-_MICRO = re.compile("\xc2?\xb5|\u03bc|\xce\xbc|\x83\xca|\xa6\xcc|\xe6|\ufffd|\\?")
+_MICRO = re.compile("\xc2?[\xb5\u03bc\u039c]|\xce\xbc|\x83\xca|\xa6\xcc|\xe6|\ufffd|\\?")
 _OTHER = re.compile(
     r"%|bpm|hz|k?ohms?|g|m/s.*|(deg|°|rad) ?(c|f|/s)?|mmhg|cmh2o|mbar|l/(s|min)|db|lux|boolean"
 )

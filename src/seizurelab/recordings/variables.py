@@ -23,7 +23,8 @@ _LABELS = {"channels", "channelnames", "channellabels", "chnames", "channames", 
     "electrodes",
 }
 _EXTRAS = ("latency", "sequence")
-_SIGNALS = {"data", "eeg", "signal", "signals"}
+_SIGNALS = {"data", "eeg", "signal", "signals", "trial"}
+_COMPANIONS = _LABELS | _RATES | {"marker", "markers", "trigger", "events", "index"}
 
 
 @dataclass
@@ -82,9 +83,7 @@ def _choose(matrices: dict[str, Matrix], wanted: str | None) -> str:
     signals = {
         name: matrix
         for name, matrix in matrices.items()
-        if not names.is_time(leaf := name.rpartition(".")[2])
-        and _key(name) not in _LABELS | _RATES
-        and names.other_kind(leaf) not in ("a marker or label", "a counter", "personal data")
+        if not names.is_time(name.rpartition(".")[2]) and _key(name) not in _COMPANIONS
     } or matrices
     # Arrays far shorter than a plainly named signal describe it; they do not rival it.
     largest = max(signals, key=lambda name: math.prod(signals[name].shape))
@@ -155,7 +154,9 @@ def assemble(variables: Mapping[str, Variable], wanted: str | None) -> RawRecord
     ]
     raw = RawRecording(channels, matrices[chosen].rows(axis), named=bool(labels), is_table=True)
     for name in _EXTRAS:
-        raw.extras |= {name: v for v in _near(variables, chosen, {name}) if isinstance(v, float)}
+        for value in _near(variables, chosen, {name}):
+            if isinstance(value, float):
+                raw.extras[name] = value
     for name, matrix in matrices.items():
         leaf = name.rpartition(".")[2]
         if name != chosen and names.is_time(leaf) and matrix.shape == (1, length):
