@@ -22,6 +22,7 @@ from seizurelab.recordings import (
     names,
     open_recording,
 )
+from seizurelab.recordings.limits import check_rate
 
 _BONN_NAME = re.compile(rf"[{''.join(bonn.LABELS)}]\d{{3}}\.txt", re.IGNORECASE)
 _SHAPES = "Give (samples), (records, samples) or (records, channels, samples)."
@@ -47,6 +48,9 @@ class Reader:
     variable: str | None = None
     decimal: str | None = None
     _announced: bool = field(default=False, init=False)
+
+    def __post_init__(self) -> None:
+        self.rate = None if self.rate is None else check_rate(self.rate)
 
     def each(self, x: Any) -> Iterator[tuple[str, RecordingSource]]:
         """Names and recordings. A file stays open until the next one is asked for."""
