@@ -171,6 +171,10 @@ def test_damaged_first_sample_is_not_taken_for_a_header(read_lines, eeg, first):
         read_lines(["time,Fp1,C3,O2", first, *rows(eeg, before=lambda i: [(i + 1) / 250])])
 
 
+def test_lone_column_headed_sample_is_the_signal(read_lines, eeg):
+    assert_allclose(read_lines(["sample", *rows(eeg[:1])], rate=100).signals, eeg[:1])
+
+
 def test_rate_is_never_guessed(read_lines, eeg):
     for lines in (rows(eeg[:1].astype(int)), ["time,C3", *rows(eeg[:1], before=lambda i: [i * 4])]):
         with pytest.raises(MissingRateError, match="--rate"):
@@ -214,9 +218,11 @@ def test_bad_line_is_placed_but_not_quoted(read_lines, eeg, line, bad):
     assert "Testname" not in str(caught.value)
 
 
-def test_footer_is_skipped_with_a_warning(read_lines, eeg):
+@pytest.mark.parametrize("last", ["End of export", "17000"])
+def test_footer_or_cut_line_is_skipped_with_a_warning(read_lines, eeg, last):
+    lines = ["timestamp,Fp1,C3,O2", *rows(eeg, before=lambda i: [1.7e9 + i / 250]), last]
     with pytest.warns(SeizurelabWarning, match="after sample 500"):
-        assert_allclose(read_lines([*rows(eeg), "End of export"], rate=100).signals, eeg)
+        assert_allclose(read_lines(lines).signals, eeg)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ def label_channels(raw: RawRecording) -> None:
         elif is_other_quantity(channel.unit):
             channel.not_eeg = f"measured in {channel.unit}"
         channel.not_eeg = channel.not_eeg or names.other_kind(channel.name)
+        if channel.not_eeg == "a counter" and len(raw.channels) == 1:
+            channel.not_eeg = None  # a lone column headed "sample" holds the samples
         channel.name = channel.name or f"ch{number}"
     distinct = names.tell_apart(channel.name for channel in raw.channels)
     usable = [c for c in raw.channels if not (c.unusable or c.not_eeg)]

@@ -64,7 +64,8 @@ def _columns(layout: Layout) -> tuple[list[RawChannel], dict[int, Parser]]:
     header = layout.header or []
     width = max(Counter(map(len, layout.rows)).most_common(1)[0][0], len(header))
     check_channel_count(width - 1)
-    channels, parsers = [], {}
+    channels = []
+    parsers: dict[int, Parser] = {}
     for index in range(width):
         name, unit = split_unit(header[index]) if index < len(header) else ("", None)
         unit = unit or "".join(layout.unit_row[index : index + 1]) or None
@@ -147,6 +148,9 @@ class _SampleLines:
         return values
 
     def _row(self, row: list[str], number: int) -> list[float] | None:
+        if len(row) <= min(self.signals, default=0):  # as a crash leaves the last line
+            self.pending = self.pending or _not_a_number(number, len(row) + 1)
+            return None
         values = [math.nan] * self.width
         wrong = []
         for index, parse in self.parsers.items():

@@ -87,7 +87,7 @@ def _find_header(text: str, required: set[str]) -> tuple[str, int] | None:
     for number, line in enumerate(text.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS]):
         if re.fullmatch(r'"?sep=."?\s*', line):
             continue
-        fits = {}
+        fits: dict[str, int] = {}
         for separator in "\t,;| ":
             keys = [_column_key(cell) for row in _split(line, separator) for cell in row]
             if any(keys) and required <= set(keys) and not (separator == " " and fits):

@@ -128,8 +128,8 @@ def _is_header(row: list[str], width: int, marked: bool) -> bool:
         label = " ".join(labels)
         is_one_word = len(label.split()) == 1 and names.other_kind(label) != "personal data"
         is_site = len(label.split()) == 2 and names.is_electrode(label.split()[1])
-        known = names.is_known_label(label) or names.other_kind(label)
-        return bool((is_one_word and known) or (is_site and names.is_known_label(label)))
+        is_known = names.is_known_label(label) or names.other_kind(label)
+        return bool((is_one_word and is_known) or (is_site and names.is_known_label(label)))
     known = sum(map(names.is_known_label, labels))
     if names.other_kind(labels[0]) == "personal data" and not known:
         return False

@@ -44,7 +44,7 @@ def _is_ramp(values: np.ndarray) -> bool:
 
 
 def _never_falls(values: np.ndarray) -> bool:
-    return len(values) >= 64 and (np.diff(values) >= 0).all() and values[-1] > values[0]
+    return bool(len(values) >= 64 and (np.diff(values) >= 0).all() and values[-1] > values[0])
 
 
 def _is_marker(values: np.ndarray) -> bool:
