@@ -68,7 +68,7 @@ class HiddenMarkovClassifier(Classifier):
                 density, shift = _density(whitened, state["means"][code], state["variances"][code])
                 total = forward_scaling(state["start"][code], state["transitions"][code], density)
                 scores[row, code] = (total[0] + shift) / len(density)
-        per_value = (scores + state["log_jacobian"]) / len(state["scale"])
+        per_value = (scores + state["log_jacobian"]) / state["means"].shape[-1]
         return softmax(_EFFECTIVE_SAMPLES * per_value)
 
     def _pieces(self, X: Records, random: np.random.Generator) -> list[np.ndarray]:
@@ -86,7 +86,10 @@ class HiddenMarkovClassifier(Classifier):
         """Observations as (features, time)."""
         values = np.arcsinh(record / scale) if self.compress else record / scale
         length = values.shape[1] - self.n_lags
-        return np.concatenate([values[:, lag : lag + length] for lag in range(self.n_lags + 1)])
+        # An envelope is so smooth that its lags would add nothing but rounding error.
+        lagged = values[: len(values) // 2] if self.input == "both" else values
+        earlier = [lagged[:, lag : lag + length] for lag in range(self.n_lags)]
+        return np.concatenate([*earlier, values[:, self.n_lags :]])
 
     def _fit_class(self, sequences: list[np.ndarray]) -> tuple[State, np.ndarray]:
         """Whitening by the class's own covariance lets diagonal states model correlation."""
