@@ -1,0 +1,261 @@
+"""Figures that describe each label's signals before and after GP-PAD."""
+
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizurelab.datasets.store import Dataset, DatasetInfo, SignalStore
+from seizurelab.errors import warn
+from seizurelab.files import write_json
+from seizurelab.preprocessing.autoregression import fit_autoregression
+from seizurelab.preprocessing.gppad import MIN_SAMPLES
+from seizurelab.preprocessing.records import envelope_of
+from seizurelab.reports import style
+
+FORMAT_VERSION = 1
+_RECORDS_PER_LABEL = 20
+_LONGEST_SECONDS = 30
+_EXAMPLE_SECONDS = 5
+_ACF_SECONDS = 0.4
+_MAX_ORDER = 40
+_ADF_LEVEL = 0.05
+_WIDTH = 6.0
+_KINDS = ("Signal", "Carrier")
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The start of one channel of one record."""
+
+    name: str
+    envelope: np.ndarray
+    # Each of these has two rows: the signal, then its carrier.
+    series: np.ndarray
+    acf: np.ndarray
+    order: np.ndarray
+
+
+Excerpts = dict[str, list[Excerpt]]
+
+
+def draw_signal_figures(
+    dataset: Dataset, envelopes: SignalStore | None, folder: Path, seed: int
+) -> None:
+    """Write the PNGs and `captions.json`. Without `envelopes`, GP-PAD runs on the sample."""
+    info, captions = dataset.info, {}
+    excerpts = sample_excerpts(dataset, envelopes, seed)
+    source = f"{info.name}, simulated" if info.simulated and info.name != "simulated" else info.name
+    for name, (draw, title, caption) in _FIGURES.items() if excerpts else ():
+        figure = draw(excerpts, info)
+        figure.suptitle(textwrap.fill(f"{title} ({source})", 55), fontweight="bold")
+        style.save(figure, folder / name)
+        captions[name] = f"{caption} Data: {source}."
+    write_json(folder / "captions.json", {"format_version": FORMAT_VERSION, "figures": captions})
+
+
+def sample_excerpts(dataset: Dataset, envelopes: SignalStore | None, seed: int) -> Excerpts:
+    random, labels, rate = np.random.default_rng(seed), dataset.labels, dataset.info.sampling_rate
+    longest = max(MIN_SAMPLES, round(_LONGEST_SECONDS * rate))
+    excerpts: Excerpts = {}
+    for label in np.unique(labels).tolist():
+        for index in random.permutation(np.flatnonzero(labels == label))[:_RECORDS_PER_LABEL]:
+            record = dataset.signals[index][:, :longest]
+            varying = np.flatnonzero(np.ptp(record, axis=1) > 0)
+            if record.shape[1] < MIN_SAMPLES or not len(varying):
+                continue
+            channel = random.choice(varying)
+            if envelopes is None:
+                envelope = envelope_of(record[[channel]], rate)[0]
+            else:
+                envelope = envelopes[index][channel, :longest]
+            name = dataset.records[index].record
+            if len(record) > 1:
+                name += f", {dataset.info.channels[channel]}"
+            series = np.array([record[channel], record[channel] / envelope], dtype=float)
+            order = fit_autoregression(series, _MAX_ORDER).order
+            excerpt = Excerpt(name, envelope, series, autocorrelation(series), order)
+            excerpts.setdefault(label, []).append(excerpt)
+        if label not in excerpts:
+            warn(f"The figures leave out label '{label}': its records are flat or too short.")
+    return excerpts
+
+
+def autocorrelation(series: np.ndarray) -> np.ndarray:
+    transform = np.fft.rfft(series - series.mean(axis=1, keepdims=True), 2 * series.shape[1])
+    covariance = np.fft.irfft(np.abs(transform) ** 2)[:, : series.shape[1]]
+    return covariance / covariance[:, :1]
+
+
+def passes_adf(series: np.ndarray, order: int) -> bool:
+    """Whether the augmented Dickey-Fuller test rejects a unit root in an AR of this order."""
+    from statsmodels.tsa.stattools import adfuller
+
+    with warnings.catch_warnings():
+        # A perfectly periodic signal makes the regression singular, and that is no fault.
+        warnings.simplefilter("ignore", UserWarning)
+        result = adfuller(series, maxlag=max(0, order - 1), autolag=None, result_object=True)
+    return bool(result.pvalue < _ADF_LEVEL)
+
+
+def _examples(excerpts: Excerpts, info: DatasetInfo) -> Any:
+    size = (_WIDTH, 0.9 + 1.3 * len(excerpts))
+    figure, grid = style.figure(len(excerpts), 2, size, squeeze=False, sharex=True)
+    for (label, (excerpt, *_)), (left, right) in zip(excerpts.items(), grid, strict=True):
+        shown = slice(round(_EXAMPLE_SECONDS * info.sampling_rate))
+        signal, carrier = excerpt.series[:, shown]
+        seconds = np.arange(len(signal)) / info.sampling_rate
+        left.plot(seconds, signal, color=style.GREY, linewidth=0.5, label="Signal")
+        envelope = excerpt.envelope[shown]
+        left.plot(seconds, envelope, color=style.colour(4), linewidth=1, label="Envelope")
+        right.plot(seconds, carrier, color=style.colour(0), linewidth=0.5, label="Carrier")
+        left.set_title(_short(f"{label}: {excerpt.name}", 50), loc="left", fontsize=11)
+        left.set_ylabel(info.unit or "Amplitude")
+        right.set_ylabel("Carrier")
+    for axes in grid[-1]:
+        axes.set_xlabel("Time (s)")
+    figure.legend(handles=[*left.lines, *right.lines], loc="outside lower center", ncols=3)
+    return figure
+
+
+def _acfs(excerpts: Excerpts, info: DatasetInfo) -> Any:
+    shortest = min(excerpt.acf.shape[1] for own in excerpts.values() for excerpt in own)
+    lags = np.arange(min(shortest, max(3, round(_ACF_SECONDS * info.sampling_rate))))
+    means = [np.mean([one.acf[:, lags] for one in own], axis=0) for own in excerpts.values()]
+    figure, panels = _lines(excerpts, lags / info.sampling_rate, means, "Lag (s)")
+    for axes in panels:
+        axes.axhline(0, color=style.GREY, linewidth=0.6)
+        axes.set_ylabel("Autocorrelation")
+    return figure
+
+
+def _spectra(excerpts: Excerpts, info: DatasetInfo) -> Any:
+    from scipy.signal import welch
+
+    rate = info.sampling_rate
+    shortest = min(excerpt.series.shape[1] for own in excerpts.values() for excerpt in own)
+    window = min(shortest, max(MIN_SAMPLES, round(2 * rate)))
+    levels = []
+    for own in excerpts.values():
+        power = np.median([welch(one.series, rate, nperseg=window)[1] for one in own], axis=0)
+        levels.append(10 * np.log10(power[:, 1:-1] + np.finfo(np.float32).tiny))
+    frequencies = np.fft.rfftfreq(window, 1 / rate)[1:-1]
+    figure, panels = _lines(excerpts, frequencies, levels, "Frequency (Hz)")
+    panels[0].set_ylabel(f"dB re 1 {info.unit or 'unit'}²/Hz")
+    panels[1].set_ylabel("dB re 1/Hz")
+    return figure
+
+
+def _short_lags(excerpts: Excerpts, info: DatasetInfo) -> Any:
+    figure, panels = style.figure(1, 2, _size_for(excerpts), sharey=True)
+    for lag, axes in enumerate(panels, start=1):
+        _boxes(axes, [[one.acf[:, lag] for one in own] for own in excerpts.values()])
+        axes.set_xlabel(f"Autocorrelation at lag {lag}")
+    return _name_rows(figure, excerpts)
+
+
+def _orders(excerpts: Excerpts, info: DatasetInfo) -> Any:
+    figure, axes = style.figure(1, 1, _size_for(excerpts))
+    _boxes(axes, [[one.order for one in own] for own in excerpts.values()])
+    axes.set_xlabel("AR order with the best BIC")
+    axes.locator_params(axis="x", integer=True)
+    return _name_rows(figure, excerpts)
+
+
+def _stationarity(excerpts: Excerpts, info: DatasetInfo) -> Any:
+    figure, axes = style.figure(1, 1, _size_for(excerpts))
+    for kind, positions in _rows(len(excerpts)):
+        shares = [
+            100 * np.mean([passes_adf(one.series[kind], one.order[kind]) for one in own])
+            for own in excerpts.values()
+        ]
+        bars = axes.barh(positions, shares, 0.36, color=style.colour(kind))
+        axes.bar_label(bars, fmt="%.0f", padding=3)
+    axes.set(xlim=(0, 108), xlabel="Records that pass (%)")
+    return _name_rows(figure, excerpts)
+
+
+def _lines(excerpts: Excerpts, x: np.ndarray, curves: list[np.ndarray], x_label: str) -> Any:
+    """A panel for the signal and one for the carrier, with a line for each label."""
+    figure, panels = style.figure(2, 1, (_WIDTH, 5.2 + len(excerpts) / 12), sharex=True)
+    for kind, axes in enumerate(panels):
+        axes.set_title(_KINDS[kind], loc="left")
+        for number, curve in enumerate(curves):
+            dashes = ("-", "--", ":", "-.")[number // len(style.COLOURS) % 4]
+            axes.plot(x, curve[kind], dashes, color=style.colour(number))
+    panels[1].set_xlabel(x_label)
+    names = [_short(label) for label in excerpts]
+    columns = min(len(names), 55 // (max(map(len, names)) + 8))
+    figure.legend(panels[0].lines, names, loc="outside lower center", ncols=columns)
+    return figure, panels
+
+
+def _boxes(axes: Any, values: list[list[np.ndarray]]) -> None:
+    for kind, positions in _rows(len(values)):
+        axes.boxplot(
+            [np.array(own)[:, kind] for own in values],
+            positions=positions,
+            orientation="horizontal",
+            widths=0.32,
+            manage_ticks=False,
+            patch_artist=True,
+            boxprops={"facecolor": style.colour(kind)},
+            medianprops={"color": "black"},
+            flierprops={"markersize": 3},
+        )
+
+
+def _rows(n_labels: int) -> Iterator[tuple[int, np.ndarray]]:
+    return enumerate(np.arange(n_labels) + offset for offset in (-0.2, 0.2))
+
+
+def _name_rows(figure: Any, excerpts: Excerpts) -> Any:
+    from matplotlib.patches import Patch
+
+    axes = figure.axes[0]
+    axes.set_yticks(range(len(excerpts)), [_short(label) for label in excerpts])
+    axes.set(ylim=(len(excerpts) - 0.5, -0.5), ylabel="Label")
+    patches = [Patch(color=style.colour(kind)) for kind in range(len(_KINDS))]
+    figure.legend(patches, _KINDS, loc="outside lower center", ncols=2)
+    return figure
+
+
+def _size_for(excerpts: Excerpts) -> tuple[float, float]:
+    return _WIDTH, 1.6 + 0.55 * len(excerpts)
+
+
+def _short(text: str, limit: int = 20) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+_SAMPLE = f"Up to {_RECORDS_PER_LABEL} random records a label, one channel of each."
+_FIGURES: dict[str, tuple[Callable[[Excerpts, DatasetInfo], Any], str, str]] = {
+    "demodulation.png": (
+        _examples,
+        "Signal, envelope and carrier",
+        "The start of one random record of each label. The signal is its GP-PAD envelope times "
+        "the carrier.",
+    ),
+    "acf.png": (_acfs, "Autocorrelation", f"Mean autocorrelation of each label. {_SAMPLE}"),
+    "acf_lags.png": (
+        _short_lags,
+        "Autocorrelation at lags 1 and 2",
+        f"Median, quartiles and outliers of the autocorrelation at 1 and 2 samples. {_SAMPLE}",
+    ),
+    "adf.png": (
+        _stationarity,
+        "ADF test before and after GP-PAD",
+        "Share of records in which the augmented Dickey-Fuller test rejects a unit root at "
+        f"{_ADF_LEVEL:.0%}. The test looks for drift, not for a changing amplitude. {_SAMPLE}",
+    ),
+    "ar_order.png": (
+        _orders,
+        "Autoregressive order",
+        f"Median, quartiles and outliers of the order chosen by BIC, up to {_MAX_ORDER}. {_SAMPLE}",
+    ),
+    "spectra.png": (_spectra, "Power spectra", f"Median Welch spectrum of each label. {_SAMPLE}"),
+}
