@@ -1,0 +1,1 @@
+"""The papers' own configurations, under their splits and under the grouped one."""

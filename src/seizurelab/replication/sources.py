@@ -1,0 +1,154 @@
+"""Each paper's view of a data set, stored once with its groups, and the splits of it."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from seizurelab.console import progress, say
+from seizurelab.datasets import bonn
+from seizurelab.datasets.groups import find_groups, whole_records
+from seizurelab.datasets.raw import temporary_dataset
+from seizurelab.datasets.source import bonn_cache
+from seizurelab.datasets.source_files import list_files
+from seizurelab.datasets.splits import assign_holdout
+from seizurelab.datasets.store import Dataset, folder_digest, write_signals
+from seizurelab.datasets.writing import Record, cut_windows, write_dataset
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import atomic_folder, digest, file_digest
+from seizurelab.preprocessing.filters import preprocess
+from seizurelab.preprocessing.records import envelope_of
+from seizurelab.settings import Data, Onsets, Preprocessing
+from seizurelab.stages.stamps import code_stamp
+from seizurelab.workspace import Workspace
+
+Split = Literal["window", "record", "grouped"]
+_READING = {"bonn": Data(), "new-delhi": Data(rate=200), "gaers": Data(onsets=Onsets())}
+_LABELS = {*bonn.LABELS.values(), "interictal", "preictal"}
+
+
+@dataclass(frozen=True)
+class Source:
+    dataset: str = "bonn"
+    preprocessing: Preprocessing | None = None
+    # Records are cut into windows of this many samples, each scored on its own.
+    window: int | None = None
+
+    @property
+    def name(self) -> str:
+        steps = self.preprocessing and self.preprocessing.model_dump()
+        return f"{self.dataset}-{digest([steps, self.window])[:8]}"
+
+
+@dataclass
+class Stored:
+    """A data set whose records have their group as `block`."""
+
+    folder: Path
+    _tested: dict[tuple[Split, float, int], np.ndarray] = field(default_factory=dict)
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        return Dataset.open(self.folder)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        return self.dataset.labels
+
+    @cached_property
+    def folders(self) -> dict[str, Path]:
+        both = {"signals": self.folder, "envelopes": self.folder / "envelopes"}
+        return {name: folder for name, folder in both.items() if folder.is_dir()}
+
+    @cached_property
+    def digest(self) -> str:
+        return digest([folder_digest(folder) for folder in self.folders.values()])
+
+    def tested(self, split: Split, share: float, seed: int) -> np.ndarray:
+        """A mask of the test rows. It is stratified by label, so it serves every task."""
+        if (split, share, seed) not in self._tested:
+            groups = {
+                "window": np.arange(len(self.labels)),
+                "record": whole_records(self.dataset),
+                "grouped": np.array([int(record.block) for record in self.dataset.records]),
+            }[split]
+            self._tested[split, share, seed] = assign_holdout(self.labels, groups, share, seed) == 0
+        return self._tested[split, share, seed]
+
+
+class Sources:
+    def __init__(self, workspace: Workspace, folder: Path) -> None:
+        self._workspace, self._folder = workspace, folder
+        self._open: dict[Source, Stored] = {}
+
+    def has(self, source: Source) -> bool:
+        """Bonn is required, so `open` raises without it. The other data sets are optional."""
+        return source.dataset == "bonn" or self._locate(source.dataset).is_dir()
+
+    def was_used(self, source: Source) -> bool:
+        return (self._folder / source.name).is_dir()
+
+    def open(self, source: Source) -> Stored:
+        if source not in self._open:
+            stamp = digest([self._content(source.dataset), code_stamp(__name__)])
+            target = self._folder / source.name / stamp
+            if not target.is_dir():
+                with atomic_folder(target) as folder:
+                    self._write(source, folder)
+                for stale in set(target.parent.iterdir()) - {target}:
+                    shutil.rmtree(stale, ignore_errors=True)
+            self._open[source] = Stored(target)
+        return self._open[source]
+
+    def _locate(self, dataset: str) -> Path:
+        root = self._workspace.root
+        if dataset != "bonn":
+            data = os.environ.get("SEIZURELAB_DATA") or "../shared/data"
+            return root / Path(data).expanduser() / dataset
+        if len(bonn.find_zips(fetched := self._workspace.raw / "files")) == len(bonn.LABELS):
+            return fetched
+        try:
+            return bonn.locate(root, bonn_cache(self._workspace))
+        except SeizurelabError as error:
+            raise SeizurelabError(f"A replication cannot use simulated data. {error}") from None
+
+    def _content(self, dataset: str) -> str:
+        if dataset == "bonn":
+            return bonn.CHECKSUM
+        files = list_files(self._locate(dataset))
+        return digest({name: file_digest(path) for name, path in files.items()})
+
+    def _write(self, source: Source, folder: Path) -> None:
+        if source == Source(source.dataset):
+            path = self._locate(source.dataset)
+            say(f"Reading and grouping {source.dataset}.")
+            reading = _READING[source.dataset].model_copy(update={"source": str(path)})
+            with temporary_dataset(reading) as dataset:
+                write_dataset(folder, dataset.info, _grouped_records(dataset))
+            return
+        plain = self.open(Source(source.dataset)).dataset
+        rate, steps = plain.info.sampling_rate, source.preprocessing
+        signals = (preprocess(each, rate, steps) if steps else each for each in plain.signals)
+        seconds = source.window / rate if source.window else None
+        records = cut_windows(zip(plain.records, signals, strict=True), seconds, rate)
+        write_dataset(folder, plain.info, records)
+        if steps and steps.demodulate:
+            written = Dataset.open(folder).signals
+            envelopes = (envelope_of(signal, rate) for signal in written)
+            (folder / "envelopes").mkdir()
+            write_signals(folder / "envelopes", progress(envelopes, "GP-PAD", len(written)))
+
+
+def _grouped_records(dataset: Dataset) -> Iterator[Record]:
+    """Segments around onsets are cropped alike, so that length cannot give the label away."""
+    info, groups = dataset.info, find_groups(dataset, "grouped")
+    for record, signal, group in zip(dataset.records, dataset.signals, groups, strict=True):
+        if record.label in _LABELS:
+            if seconds := info.crop_seconds.get(record.label):
+                signal = signal[:, : round(seconds * info.sampling_rate)]
+            yield replace(record, parent="", block=str(group)), signal
