@@ -1,7 +1,6 @@
 """Wraps a saved model as an MLflow model."""
 
 import io
-import re
 import shutil
 import tempfile
 import zipfile
@@ -18,7 +17,12 @@ from seizurelab.models.saved import FORMAT_VERSION, ModelInfo, SavedModel
 from seizurelab.tracking.registry import SAVED
 
 _PACKAGE = Path(__file__).parents[1]
-_TRAINING_ONLY = ("dvc", "optuna", "matplotlib", "ruamel.yaml")
+# What loading and predicting import. Not seizurelab itself: a package of that name in an index
+# would be a stranger's.
+_LIBRARIES = (
+    *("mlflow", "numpy", "scipy", "pandas", "scikit-learn", "statsmodels", "torch"),
+    *("pydantic", "pyyaml", "threadpoolctl", "tqdm", "edfio"),
+)
 _LARGEST_EXAMPLE = 100_000
 
 
@@ -88,14 +92,7 @@ def _example(saved: Path, info: ModelInfo) -> np.ndarray:
 
 @cache
 def _requirements() -> tuple[str, ...]:
-    """Not seizurelab itself: a package of that name in an index would be a stranger's."""
-    declared = [line for line in metadata.requires("seizurelab") or [] if "extra ==" not in line]
-    names = [re.split(r"[^\w.-]", line)[0] for line in declared]
-    return tuple(
-        f"{name}=={metadata.version(name).partition('+')[0]}"
-        for name in names
-        if name not in _TRAINING_ONLY
-    )
+    return tuple(f"{name}=={metadata.version(name).partition('+')[0]}" for name in _LIBRARIES)
 
 
 @cache

@@ -43,6 +43,10 @@ class ServedModel(PythonModel):
     def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
         from seizurelab.errors import SeizurelabError
 
+        # The model would take text for a file's name, and read it from the server's disk.
+        records = model_input if isinstance(model_input, list | tuple) else [model_input]
+        if any(isinstance(record, str) for record in records):
+            raise BadRequest("Samples must be numbers, not text.", INVALID_PARAMETER_VALUE)
         try:
             rate = (params or {}).get("sampling_rate")
             return self.model.predict(model_input, sampling_rate=rate)
