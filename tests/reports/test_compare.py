@@ -1,0 +1,134 @@
+import csv
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seizurelab.datasets.splits import read_splits, write_splits
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import read_csv, write_text
+from seizurelab.reports import style
+from seizurelab.reports.searches import importances
+from seizurelab.reports.study_figures import worst_mistakes
+from seizurelab.search.study import read_predictions
+from seizurelab.settings import Model
+from seizurelab.stages import compare
+from tests.reports.made_up import SPACE, made_up_trials, made_up_workspace
+
+HOLDOUT = [0] * 40 + [-1] * 20
+NESTED = np.arange(60) // 20
+
+
+@pytest.fixture(autouse=True)
+def skip_rendering(monkeypatch):
+    """Rendering is most of the stage's time, and test_page.py does it."""
+    monkeypatch.setattr(style, "save", lambda figure, path: write_text(path, ""))
+
+
+def compared(workspace, settings):
+    compare.run(workspace, settings)
+    summary = json.loads((workspace.reports / "tasks" / "task.json").read_text(encoding="utf-8"))
+    return summary, read_csv(workspace.reports / "leaderboard.csv")
+
+
+def right_answers(workspace, model, search):
+    found = read_predictions(workspace.study("task", model) / "predictions.csv")[search]
+    called = np.array(["a", "b"])[found.probabilities.argmax(axis=1)]
+    return [name[0] == label for name, label in zip(found.records, called, strict=True)]
+
+
+def test_the_champion_has_the_best_validation_score_not_the_best_test_score(tmp_path):
+    skills, scores = {"good": 4, "lucky": 0, "ensemble": 1}, {"lucky": {"final": 0.9}}
+    workspace, settings = made_up_workspace(tmp_path, ["a", "b"], skills, HOLDOUT, cv_scores=scores)
+    summary, rows = compared(workspace, settings)
+    assert summary["champion"] == "lucky"
+    assert [(row["model"], row["champion"]) for row in rows] == [
+        ("lucky", "true"),
+        ("good", "false"),
+        ("ensemble", "false"),
+    ]
+    assert " ".join(rows[0]) == (
+        "dataset task model split champion cv_score accuracy accuracy_low accuracy_high "
+        "balanced_accuracy macro_f1 sensitivity specificity auroc log_loss brier recall_a recall_b "
+        "fit_seconds predict_ms_per_record model_bytes evaluation n_test n_test_groups chosen"
+    )
+    accuracy = np.mean(right_answers(workspace, "lucky", "final"))
+    assert float(rows[0]["accuracy"]) == accuracy < float(rows[1]["accuracy"])
+    assert (rows[0]["n_test"], rows[0]["n_test_groups"]) == ("40", "20")
+
+    reports = workspace.reports
+    assert json.loads((reports / "metrics.json").read_text())["task"]["accuracy"] == accuracy
+    assert read_csv(reports / "comparisons.csv")[0]["verdict"] == "good is better"
+    assert len(read_csv(reports / "plots" / "accuracy.csv")) == 3
+    assert len(read_csv(reports / "plots" / "search.csv")) == 2 * 5  # A failed trial has no score.
+    assert {path.name for path in (reports / "tasks" / "task" / "lucky").iterdir()} == {
+        *("confusion.csv", "confusion.png", "loss_curves.png", "misclassified.png")
+    }
+    assert not (reports / "tasks" / "task" / "ensemble" / "loss_curves.png").exists()
+
+
+def test_the_nested_champion_is_chosen_in_each_fold_without_test_labels(tmp_path):
+    scores = {"poor": {"outer-1": 0.9, "outer-2": 0.4}}  # outer-2 is a tie.
+    workspace, settings = made_up_workspace(
+        tmp_path, ["a", "b"], {"good": 4, "poor": 0}, NESTED, cv_scores=scores
+    )
+    choices = {"outer-0": "good", "outer-1": "poor", "outer-2": "good"}
+    summary, rows = compared(workspace, settings)
+    expected = np.mean([right_answers(workspace, model, fold) for fold, model in choices.items()])
+    assert summary["fold_choices"] == choices
+    assert summary["scores"]["champion"]["accuracy"] == expected
+    assert summary["scores"]["poor"]["accuracy"] < expected < summary["scores"]["good"]["accuracy"]
+    assert [(row["model"], row["champion"], row["chosen"]) for row in rows] == [
+        ("champion", "true", "good"),
+        ("good", "false", ""),
+        ("poor", "false", ""),
+    ]
+
+    splits = read_splits(workspace.splits)
+    write_splits(workspace.splits, replace(splits, label=np.where(splits.label == "a", "b", "a")))
+    swapped, _ = compared(workspace, settings)
+    assert swapped["scores"]["good"]["accuracy"] < swapped["scores"]["poor"]["accuracy"]
+    assert (swapped["champion"], swapped["fold_choices"]) == ("good", choices)
+
+
+def test_one_family_and_one_test_group_of_one_class_leave_empty_cells(tmp_path):
+    made = made_up_workspace(tmp_path, ["a", "b"], {"only": 9}, [0, -1] * 4, groups=[0, 1] * 4)
+    _, (row,) = compared(*made)
+    assert {name for name, value in row.items() if not value} == {
+        *("accuracy_low", "accuracy_high", "sensitivity", "auroc", "recall_b", "chosen")
+    }
+    assert read_csv(tmp_path / "reports" / "comparisons.csv") == []
+
+
+def test_no_cell_of_any_csv_is_a_formula(tmp_path):
+    compared(*made_up_workspace(tmp_path, ["=1+1", "@SUM(A1)"], {"only": 1}, HOLDOUT))
+    cells = [
+        cell
+        for path in (tmp_path / "reports").rglob("*.csv")
+        for row in csv.reader(path.read_text(encoding="utf-8").splitlines())
+        for cell in row
+    ]
+    assert "'=1+1" in cells
+    assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+
+
+def test_predictions_for_another_split_are_refused(tmp_path):
+    workspace, settings = made_up_workspace(tmp_path, ["a", "b"], {"only": 1}, HOLDOUT)
+    splits = read_splits(workspace.splits)
+    write_splits(workspace.splits, replace(splits, fold=splits.fold[::-1]))
+    with pytest.raises(SeizurelabError, match=r"not for the test records.*dvc repro"):
+        compare.run(workspace, settings)
+
+
+def test_the_mistakes_shown_are_confident_and_from_different_groups():
+    wrongness = np.array([0.99, 0.98, 0.6, 0.1])
+    p = np.column_stack([1 - wrongness, wrongness])
+    assert worst_mistakes(np.zeros(4), p, np.array([0, 0, 1, 2])).tolist() == [0, 2, 1]
+
+
+def test_importances_find_the_setting_that_matters():
+    trials, space = made_up_trials(41, np.random.default_rng(0))[:-1], Model(space=SPACE).space
+    assert importances(trials, space)["rate"] > 0.8
+    assert importances(trials[:3], space) == {}
+    assert importances([replace(trial, fold_scores=[1]) for trial in trials], space) == {}
