@@ -186,7 +186,7 @@ def _is_nested(values: Any) -> bool:
 def _numbers(values: Any) -> np.ndarray:
     """Real numbers of any type. Masked and empty values become NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
         array = array.astype(float) if array.dtype == object else array

@@ -37,7 +37,7 @@ def plot_detections(
     for axes in (top, bottom):
         # The edge keeps an event visible when it is narrower than a pixel.
         shading = axes.broken_barh(
-            spans, (0, 1), transform=axes.get_xaxis_transform(), color=_EVENT, alpha=0.3, lw=0.8
+            spans, (0, 1), transform=axes.get_xaxis_transform(), color=_EVENT, alpha=0.25, lw=0.8
         )
     labels = [f"threshold {threshold:g}", f"{len(spans)} event(s)"]
     top.legend([line, shading], labels, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.97))
