@@ -70,7 +70,8 @@ def _cells(result: Result) -> dict[str, str]:
     row, (accuracy, *others) = result.row, lines(result)
     cells = {
         "Model": row.model,
-        "Task": row.task if row.source.dataset == "bonn" else row.source.dataset,
+        **({} if row.source.dataset == "bonn" else {"Data": row.source.dataset}),
+        "Task": row.task,
         "Split": row.their_split,
         "Published": _figure(accuracy["published"]),
         **{side.title(): _figure(accuracy[side], accuracy[f"{side}_sd"]) for side in row.splits},
