@@ -82,7 +82,7 @@ def test_every_table_and_chart_of_scores_carries_the_caveats(odd_page):
     text = odd_page.read_text(encoding="utf-8")
     scored = text.partition('id="audit"')[0]
     charts = [base64.b64decode(each).decode() for each in re.findall(r'xml;base64,(.*?)"', scored)]
-    captions = re.findall(r"<caption>.*?</caption>", text, re.DOTALL)
+    captions = re.findall(r'<figcaption class="title">.*?</figcaption>', text, re.DOTALL)
     assert charts
     assert captions
     for each in charts + captions:

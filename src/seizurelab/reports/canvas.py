@@ -6,6 +6,7 @@ from seizurelab.reports import style
 
 WIDTH = 5.0
 _TITLE_LINE = 0.22
+_CAVEAT_INK = "#7A5200"
 
 
 def canvas(
@@ -16,8 +17,8 @@ def canvas(
     above: float = 0.05,
     **subplots: Any,
 ) -> tuple[Any, Any]:
-    """Axes `height` inches tall, with margins in inches, under the lines of `heading`."""
-    top = above + _TITLE_LINE * len(heading) + 0.12
+    """Axes `height` inches tall, with margins in inches, under a title and its caveats."""
+    top = above + _TITLE_LINE * len(heading) + 0.16
     total = top + height + bottom
     margins = {
         "left": left / WIDTH,
@@ -28,7 +29,9 @@ def canvas(
     }
     figure, axes = style.figure(size=(WIDTH, total), gridspec_kw=margins, **subplots)
     figure.set_layout_engine(None)
-    figure.text(0.5, 1 - 0.06 / total, "\n".join(heading), ha="center", va="top")
+    for line, text in enumerate(heading):
+        look = {"color": _CAVEAT_INK, "size": 10} if line else {"weight": "bold"}
+        figure.text(0.5, 1 - _TITLE_LINE * (line + 1) / total, text, ha="center", **look)
     return figure, axes
 
 

@@ -14,7 +14,7 @@ from seizurelab.files import read_versioned_json
 from seizurelab.reports import style, task_figures
 from seizurelab.reports.searches import TRUSTED_TRIALS
 from seizurelab.reports.tables import champion_pairs, headline, leaderboard_rows
-from seizurelab.reports.wording import caveats
+from seizurelab.reports.wording import caveats, shorten
 from seizurelab.settings import Run
 
 _NEWEST_FORMAT = 1
@@ -37,7 +37,12 @@ def render_page(reports: Path, run: Run) -> str:
         lstrip_blocks=True,
     )
     templates.filters.update(
-        score=_score, signed=_signed, setting=_setting, p_value=_p_value, no_folders=_no_folders
+        shorten=shorten,
+        score=_score,
+        signed=_signed,
+        setting=_setting,
+        p_value=_p_value,
+        no_folders=_no_folders,
     )
     templates.globals.update(
         image=lambda path, alt: _image(reports / path, alt),

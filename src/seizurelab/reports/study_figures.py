@@ -44,7 +44,7 @@ def worst_mistakes(y: np.ndarray, probabilities: np.ndarray, groups: np.ndarray)
 
 def draw_traces(path: Path, heading: list[str], dataset: Dataset, notes: dict[int, str]) -> None:
     """Draw the data set's rows in `notes`, each as its strongest channel at its own scale."""
-    figure, axes = canvas(heading, 0.85 * len(notes), left=0.4)
+    figure, axes = canvas(heading, 0.95 * len(notes), left=0.4)
     for place, (row, note) in enumerate(notes.items()):
         signal = dataset.signals[row]
         channel = int(signal.std(axis=1).argmax())
@@ -52,13 +52,14 @@ def draw_traces(path: Path, heading: list[str], dataset: Dataset, notes: dict[in
         scaled = (trace - trace.min()) / (np.ptp(trace) or 1)
         seconds = positions / dataset.info.sampling_rate
         axes.plot(seconds, 0.56 * scaled - place, color=style.colour(0), linewidth=0.6)
-        name = shorten(dataset.records[row].record, 36)
+        name = shorten(dataset.records[row].record, 26)
         if len(signal) > 1:
             name += f", {shorten(dataset.info.channels[channel], 12)}"
         caption = f"{name} (range {np.ptp(trace):.4g})\n{note}"
-        axes.text(0, 0.58 - place, caption, fontsize=9, va="bottom", linespacing=1)
+        axes.text(0, 0.58 - place, caption, fontsize=10, va="bottom", linespacing=1)
     axes.set(xlabel="Time (s)", ylabel="Amplitude", yticks=[], ylim=(0.92 - len(notes), 0.95))
     axes.margins(x=0)
+    axes.locator_params("x", nbins=5)
     axes.spines.left.set_visible(False)
     style.save(figure, path)
 
@@ -82,7 +83,7 @@ def draw_loss_curves(path: Path, heading: list[str], study: Study) -> None:
     best = losses.pop(study.final.best_trial or 0, {})
     if not any(best.values()):
         return
-    figure, axes = canvas(heading, 2.6, above=0.45)
+    figure, axes = canvas(heading, 2.4, left=0.85, above=0.45)
     for index, (name, values) in enumerate(best.items()):
         label = f"best trial, {name.replace('_', ' ')}"
         marker = "o" if len(values) < 4 else None
@@ -94,8 +95,11 @@ def draw_loss_curves(path: Path, heading: list[str], study: Study) -> None:
         label = "" if index else f"other trials, {shown.replace('_', ' ')}"
         axes.plot(range(1, len(values) + 1), values, color=style.GREY, linewidth=0.6, label=label)
     # One diverging trial must not flatten the rest.
-    ceiling = 2 * max(max(values, default=0) for values in best.values())
-    axes.set(xlabel="Epoch", ylabel="Loss", ylim=(0, min(axes.get_ylim()[1], ceiling) or 1))
+    every = np.concatenate(list(best.values()))
+    ceiling = every.max() + max(abs(every.max()), np.ptp(every))
+    if axes.get_ylim()[1] > ceiling > every.min():
+        axes.set_ylim(axes.dataLim.y0 - 0.05 * (ceiling - every.min()), ceiling)
+    axes.set(xlabel="Epoch or iteration", ylabel="Loss")
     axes.locator_params("x", integer=True, nbins=6, min_n_ticks=1)
     axes.locator_params("y", nbins=5)
     axes.legend(loc="lower left", bbox_to_anchor=(-0.1, 1), ncols=2, fontsize=9)

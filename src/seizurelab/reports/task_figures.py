@@ -7,27 +7,25 @@ import numpy as np
 
 from seizurelab.evaluation.comparisons import TIE
 from seizurelab.reports.canvas import canvas, text_inches
-from seizurelab.reports.style import COLOURS, GREY, colour
+from seizurelab.reports.style import GREY, colour
 from seizurelab.reports.tables import Summary, champion_pairs, leaderboard_rows
-from seizurelab.reports.wording import caveats, shorten
+from seizurelab.reports.wording import heading, shorten
 
 _MARKERS = "osD^vP<X>*h"
-_DASHES = ("-", "--", "-.", ":")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 3)))
+# The palette ends in a yellow that a thin line on white cannot carry.
+_DARK_COLOURS = 7
 _MOST_NAMED_CURVES = 12
 _LEGEND_LINE = 0.22
 
 
 def _heading(task: Summary) -> list[str]:
-    notes = "; ".join(caveats(task["header"]["simulated"], task["header"]["split"]))
-    return [shorten(task["task"], 48), *filter(None, [notes])]
+    return heading(task["task"], task["header"]["simulated"], task["header"]["split"])
 
 
-def _legend(figure: Any, axes: Any, columns: int) -> None:
-    """Below the axes. Handles are passed because matplotlib skips labels that start with `_`."""
-    lines = [line for line in axes.lines if line.get_gid()]
-    labels = [line.get_gid() for line in lines]
-    for line in lines:
-        line.set_gid(None)
+def _legend(figure: Any, names: list[str], columns: int) -> None:
+    """Name the first axes' lines, below them."""
+    lines, labels = figure.axes[0].lines, [shorten(name, 36 // columns) for name in names]
     figure.legend(lines, labels, loc="lower center", ncols=columns, fontsize=10, columnspacing=1)
 
 
@@ -82,7 +80,7 @@ def cost(task: Summary) -> Any:
         amounts = [max(task["scores"][model][key], 1e-3) for model in models]
         for index, (model, amount) in enumerate(zip(models, amounts, strict=True)):
             marker, accuracy = _MARKERS[index % len(_MARKERS)], task["scores"][model]["accuracy"]
-            axes.plot(amount, accuracy, marker, color=colour(index % 7), gid=shorten(model, 14))
+            axes.plot(amount, accuracy, marker, color=colour(index % _DARK_COLOURS))
         decades = range(
             math.floor(math.log10(min(amounts))), math.floor(math.log10(max(amounts))) + 2
         )
@@ -93,23 +91,23 @@ def cost(task: Summary) -> Any:
         axes.minorticks_off()
     panels[0].set_ylabel("Test accuracy")
     panels[0].locator_params("y", nbins=5)
-    _legend(figure, panels[0], 3)
+    _legend(figure, models, 3)
     return figure
 
 
 def _class_curves(task: Summary, x: int, y: int, labels: tuple[str, str], **line: Any) -> Any:
     curves = task["ranking_curves"]
     named = len(curves) <= _MOST_NAMED_CURVES
-    columns = 5 if max(map(len, curves)) < 4 else 2
+    longest = max(map(len, curves))
+    columns = 5 if longest < 4 else 3 if longest < 12 else 2
     bottom = 0.7 + named * _LEGEND_LINE * math.ceil(len(curves) / columns)
     figure, axes = canvas(_heading(task), 2.6, bottom=bottom)
-    for index, (name, points) in enumerate(curves.items()):
-        look = {"color": colour(index % 7), "linestyle": _DASHES[index % len(_DASHES)]}
-        look = {**look, "gid": shorten(name, 20)} if named else {"color": COLOURS[0], "alpha": 0.4}
-        axes.plot(points[x], points[y], **look, **line)
+    for index, points in enumerate(curves.values()):
+        look = {"color": colour(index % _DARK_COLOURS), "linestyle": _DASHES[index % len(_DASHES)]}
+        axes.plot(points[x], points[y], **(look if named else {"color": GREY}), **line)
     axes.set(xlabel=labels[0], ylabel=labels[1], xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     if named:
-        _legend(figure, axes, columns)
+        _legend(figure, list(curves), columns)
     return figure
 
 
@@ -143,6 +141,7 @@ def history(task: Summary) -> Any:
     figure, grid = canvas(
         _heading(task),
         1.3 * rows + 0.3,
+        left=0.85,
         above=0.25,
         rows=rows,
         columns=columns,
@@ -179,7 +178,7 @@ def history(task: Summary) -> Any:
 
 def similarities(audit: dict[str, Any]) -> Any:
     twins = audit["twins"]
-    figure, axes = canvas(caveats(audit["simulated"]), 2.3, left=0.95)
+    figure, axes = canvas(heading("All pairs of records", audit["simulated"]), 2.3, left=0.95)
     axes.stairs(twins["histogram_counts"], twins["histogram_edges"], fill=True)
     axes.axvline(twins["threshold"], color=colour(4), linestyle="--")
     axes.text(twins["threshold"], 0.93, "  twins", transform=axes.get_xaxis_transform())

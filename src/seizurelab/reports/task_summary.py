@@ -17,7 +17,7 @@ from seizurelab.files import write_csv
 from seizurelab.reports import study_figures
 from seizurelab.reports.entries import PROCEDURE, Entry, choose, fold_choices, whole_procedure
 from seizurelab.reports.searches import summarise_search
-from seizurelab.reports.wording import caveats, shorten
+from seizurelab.reports.wording import heading, shorten
 from seizurelab.search.study import Header
 from seizurelab.settings import Settings
 
@@ -130,22 +130,21 @@ def _write_artifacts(
     dataset: Dataset,
 ) -> None:
     header, classes = entry.study.header, entry.study.header.classes
-    notes = caveats(header.simulated, header.split)
-    heading = [shorten(f"{header.registered_name}: {model}", 56), *filter(None, ["; ".join(notes)])]
+    title = heading(f"{header.registered_name}: {model}", header.simulated, header.split)
     counts = metrics.confusion(truth.y, probabilities)
     columns = ["true", *(f"predicted_{name}" for name in classes)]
     rows = ([name, *row] for name, row in zip(classes, counts.tolist(), strict=True))
     write_csv(folder / "confusion.csv", (dict(zip(columns, row, strict=True)) for row in rows))
-    study_figures.draw_confusion(folder / "confusion.png", heading, counts, classes)
+    study_figures.draw_confusion(folder / "confusion.png", title, counts, classes)
     mistakes = {
         int(truth.rows[each]): (
-            f"{shorten(classes[truth.y[each]], 24)}, called "
-            f"{shorten(classes[probabilities[each].argmax()], 24)} "
+            f"{shorten(classes[truth.y[each]], 16)}, called "
+            f"{shorten(classes[probabilities[each].argmax()], 16)} "
             f"with p = {probabilities[each].max():.2f}"
         )
         for each in study_figures.worst_mistakes(truth.y, probabilities, truth.groups)
     }
     if mistakes:
-        study_figures.draw_traces(folder / "misclassified.png", heading, dataset, mistakes)
+        study_figures.draw_traces(folder / "misclassified.png", title, dataset, mistakes)
     if model != PROCEDURE:
-        study_figures.draw_loss_curves(folder / "loss_curves.png", heading, entry.study)
+        study_figures.draw_loss_curves(folder / "loss_curves.png", title, entry.study)

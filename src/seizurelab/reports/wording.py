@@ -8,6 +8,12 @@ def caveats(simulated: bool, split: str = "grouped") -> list[str]:
     return ["simulated data"] * simulated + ([SPLITS[split]] if split in SPLITS else [])
 
 
+def heading(title: str, simulated: bool, split: str = "grouped") -> list[str]:
+    """A figure's title, and a line of caveats if it has any."""
+    notes = caveats(simulated, split)
+    return [shorten(title, 44)] + (["; ".join(notes)] if notes else [])
+
+
 def shorten(text: str, width: int) -> str:
     """One line of at most `width` characters. The end stays, since names often differ there."""
     text = " ".join(text.split())
