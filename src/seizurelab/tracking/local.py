@@ -1,5 +1,6 @@
 """The workspace's own store: mlflow.db and mlruns/. Plain SQL does what MLflow has no call for."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -28,8 +29,8 @@ def database(workspace: Workspace) -> Path:
     return workspace.root / "mlflow.db"
 
 
-def artifact_root(workspace: Workspace) -> str:
-    return (workspace.root.resolve() / "mlruns").as_uri()
+def artifact_location(workspace: Workspace, experiment: str) -> str:
+    return f"{(workspace.root.resolve() / 'mlruns').as_uri()}/{experiment}"
 
 
 def prepare(workspace: Workspace) -> str:
@@ -67,24 +68,26 @@ def _create(path: Path) -> None:
 
 
 @contextmanager
-def _connect(workspace: Workspace) -> Iterator[sqlite3.Connection]:
+def connect(workspace: Workspace) -> Iterator[sqlite3.Connection]:
     path = database(workspace)
     try:
-        with closing(sqlite3.connect(path, timeout=5)) as connection, connection:
+        # Never create the file here: it would lack MLflow's tables.
+        address = path.resolve().as_uri() + "?mode=rw"
+        with closing(sqlite3.connect(address, timeout=5, uri=True)) as connection, connection:
             yield connection
     except sqlite3.DatabaseError as error:
-        cure = (
-            "Close the program that holds it, then run `dvc repro`."
-            if "locked" in str(error)
-            else "Delete it; `dvc repro` rebuilds it without training."
-        )
+        cure = "Delete it; `dvc repro` rebuilds it without training."
+        if "locked" in str(error):
+            cure = "Close the program that holds it, then run `dvc repro`."
+        elif re.search("full|I/O|readonly|unable to open", str(error)):
+            cure = "Check the disk's free space and the file's permissions."
         raise SeizurelabError(f"{path.name} cannot be used ({error}). {cure}") from None
 
 
 def _relocate(workspace: Workspace) -> None:
     """MLflow stores absolute paths: after a move or a copy, point them here."""
-    here = artifact_root(workspace) + "/"
-    with _connect(workspace) as connection:
+    here = artifact_location(workspace, "")
+    with connect(workspace) as connection:
         locations = connection.execute(
             "SELECT artifact_location FROM experiments JOIN experiment_tags USING (experiment_id) "
             "WHERE key = ? AND artifact_location LIKE 'file:%'",
@@ -105,7 +108,7 @@ def read_registry(workspace: Workspace) -> dict[str, dict[str, Path]]:
     if not database(workspace).is_file():
         return {}
     models: dict[str, dict[str, Path]] = {}
-    with _connect(workspace) as connection:
+    with connect(workspace) as connection:
         for name, version, location in connection.execute(
             "SELECT name, version, coalesce(storage_location, source) FROM model_versions "
             "WHERE current_stage != 'Deleted_Internal' ORDER BY version"

@@ -20,8 +20,8 @@ _PACKAGE = Path(__file__).parents[1]
 # What loading and predicting import. Not seizurelab itself: a package of that name in an index
 # would be a stranger's.
 _LIBRARIES = (
-    *("mlflow", "numpy", "scipy", "pandas", "scikit-learn", "statsmodels", "torch"),
-    *("pydantic", "pyyaml", "threadpoolctl", "tqdm", "edfio"),
+    *("mlflow", "numpy", "scipy", "pandas", "scikit-learn", "hmmlearn", "torch"),
+    *("pydantic", "pyyaml", "tqdm"),
 )
 _LARGEST_EXAMPLE = 100_000
 

@@ -17,6 +17,7 @@ from seizurelab.search.study import Study
 from seizurelab.settings import Settings
 from seizurelab.tracking import moves
 from seizurelab.tracking.card import Scores, model_card
+from seizurelab.tracking.entries import Point, describing_tags, now, study_ending
 from seizurelab.tracking.packaging import package, read_info
 from seizurelab.tracking.promotion import Title
 from seizurelab.tracking.registry import (
@@ -28,21 +29,13 @@ from seizurelab.tracking.registry import (
     read_aliases,
     read_versions,
 )
-from seizurelab.tracking.runs import (
-    MODEL,
-    Point,
-    StudyRun,
-    close_abandoned,
-    describing_tags,
-    log_batch,
-    now,
-    study_runs,
-)
+from seizurelab.tracking.runs import MODEL, StudyRun, close_abandoned, log_batch, study_runs
 from seizurelab.tracking.store import Store, open_store
 from seizurelab.workspace import Workspace
 
 _REPORTED = "seizurelab.reports"
 _LONGEST_DESCRIPTION = 5000
+_NOT_TESTED = ("cv_score", "cv_loss", "fit_seconds", "predict_ms_per_record", "model_bytes")
 _KEPT = "Training is kept: `dvc repro` will publish it without training again."
 
 
@@ -113,6 +106,7 @@ def _read_task(
     for model in [*models, *["ensemble"] * workspace.study(task, "ensemble").is_dir()]:
         folder = workspace.study(task, model)
         study, saved, scores = Study.load(folder), folder / "model", summary["scores"][model]
+        scores = {name: value for name, value in scores.items() if name not in _NOT_TESTED}
         files = {"trials.csv": folder / "trials.csv", **_files_in(reports / "tasks" / task / model)}
         if model == summary["champion"]:
             files |= _files_in(reports / "figures", "figures/")
@@ -167,7 +161,7 @@ def _complete_run(store: Store, experiment: str, known: list[Any], result: Resul
     study_run = StudyRun(store, experiment, study.header, known, result.weights)
     for trial in study.trials:
         study_run.add(trial)
-    study_run.finish(study)
+    study_run.close(study_ending(study))
 
     run_id, tags = study_run.id, study_run.run.data.tags
     present = {each.path for each in client.list_artifacts(run_id)}

@@ -70,6 +70,14 @@ def import_mlflow() -> None:
             gc.enable()
 
 
+def identity(workspace: Workspace) -> str:
+    """Names a workspace on a shared server. A move keeps the name; a copy gets its own."""
+    path = workspace.scratch / "identity"
+    if not path.is_file():
+        write_text(path, uuid.uuid4().hex)
+    return digest([path.read_text(encoding="utf-8"), path.stat().st_ino])
+
+
 class Store:
     def __init__(self, workspace: Workspace | None) -> None:
         from mlflow import MlflowClient
@@ -82,11 +90,7 @@ class Store:
 
     @cached_property
     def owner(self) -> str:
-        """Names this workspace on a shared server. A move keeps the name; a copy gets its own."""
-        path = (self.workspace or Workspace.find()).scratch / "identity"
-        if not path.is_file():
-            write_text(path, uuid.uuid4().hex)
-        return digest([path.read_text(encoding="utf-8"), path.stat().st_ino])
+        return identity(self.workspace or Workspace.find())
 
     def experiment(self, name: str) -> str:
         """The experiment's id. A missing one is created, a deleted one restored."""
@@ -95,7 +99,7 @@ class Store:
         if (found := self.client.get_experiment_by_name(name)) is None:
             location = None
             if self.workspace and not self.shared:
-                location = f"{local.artifact_root(self.workspace)}/{name}"
+                location = local.artifact_location(self.workspace, name)
             tags = {local.EXPERIMENT_TAG: "1", "mlflow.experimentKind": "custom_model_development"}
             try:
                 return str(self.client.create_experiment(name, location, tags))
