@@ -58,7 +58,7 @@ def test_the_champion_has_the_best_validation_score_not_the_best_test_score(tmp_
     assert (rows[0]["n_test"], rows[0]["n_test_groups"]) == ("40", "20")
 
     reports = workspace.reports
-    assert json.loads((reports / "metrics.json").read_text())["task"]["accuracy"] == accuracy
+    assert json.loads((reports / "metrics.json").read_text())["accuracy"] == {"task": accuracy}
     assert read_csv(reports / "comparisons.csv")[0]["verdict"] == "good is better"
     assert len(read_csv(reports / "plots" / "accuracy.csv")) == 3
     assert len(read_csv(reports / "plots" / "search.csv")) == 2 * 5  # A failed trial has no score.

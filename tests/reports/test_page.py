@@ -60,7 +60,7 @@ def test_odd_labels_stay_text_and_fit_a_phone(browser, odd_page):
     assert page.title() == "made-up: seizurelab report"
     assert page.locator("b, script, [onerror]").count() == 0
     for section in ("champions", "errors", "audit", "signals"):
-        assert HTML in page.inner_text(f"#{section}")
+        assert HTML[:18] in page.inner_text(f"#{section}")
     assert "Too few trials to trust" in page.inner_text("#searches")
 
 

@@ -1,6 +1,7 @@
 """The leaderboard, the comparisons, and DVC's metrics and plots, from the tasks' summaries."""
 
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from seizurelab.files import atomic_folder, write_csv, write_json
@@ -76,12 +77,14 @@ def write_tables(reports: Path, summaries: list[Summary]) -> None:
     comparisons = ({**each["header"], **row} for each in summaries for row in each["comparisons"])
     write_csv(reports / "comparisons.csv", comparisons, _COMPARISON_COLUMNS)
 
-    champions = {
-        row["task"]: {key: round(row[key], 4) for key in ("cv_score", "accuracy")}
-        for row in rows
-        if row["champion"]
+    # DVC prints a column per number, so these stay few.
+    champions = [row for row in rows if row["champion"]]
+    metrics = {
+        "data": _data_name(rows[0]),
+        "mean_cv_score": round(fmean(row["cv_score"] for row in champions), 4),
+        "accuracy": {row["task"]: round(row["accuracy"], 4) for row in champions},
     }
-    write_json(reports / "metrics.json", {"data": _data_name(rows[0]), **champions})
+    write_json(reports / "metrics.json", metrics)
 
     with atomic_folder(reports / "plots") as plots:
         bars = ({"study": _study_name(row, row["model"]), **row} for row in rows)
