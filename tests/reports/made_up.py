@@ -57,6 +57,8 @@ def made_up_workspace(
         )
         scores = dict.fromkeys(searches, skill / 10) | (cv_scores or {}).get(model, {})
         trials = [] if model == "ensemble" else made_up_trials(6, random, root)
+        if model in families[1:]:
+            trials[1].state = "pruned"
         best = trials[0].params if trials else dict.fromkeys(families, 0.5)
         outcomes = [
             Outcome(search, fold, 0 if trials else None, best, scores[search], 1, 1 + skill, 0.002)
@@ -77,14 +79,13 @@ def made_up_workspace(
 
 
 def made_up_trials(count, random, root="."):
-    """Only `rate` matters. The second trial is pruned and the last has failed."""
+    """Only `rate` matters. The last trial has failed."""
     trials = []
     for number in range(count):
         params = {"rate": 10 ** random.uniform(-4, 0), "pool": ["max", "mean"][number % 2]}
         score = 0.9 - 0.1 * abs(np.log10(params["rate"]) + 3)
         curves = [{"train_loss": [1, 0.5, 0.3], "validation_loss": [1, 0.7, 0.6]}]
         trials.append(Trial("final", number, params, "complete", score, 1, [score], curves))
-    trials[1].state = "pruned"
     failure = f"ImportError: '{root}/library/broken.py' is broken"
     trials[-1] = Trial("final", count - 1, params, "failed", failure=failure)
     return trials

@@ -160,7 +160,8 @@ def history(task: Summary) -> Any:
         best = np.maximum.accumulate([*scores, scores[-1]])
         axes.step([*numbers, search["trials"][-1]["number"]], best, where="post", linewidth=1)
         axes.plot(numbers, scores, "o", color=colour(0), markersize=4)
-        axes.plot(*zip(*by_state["pruned"], strict=True), "o", color=GREY, mfc="white", ms=4)
+        pruned = np.reshape(by_state["pruned"], (-1, 2))
+        axes.plot(*pruned.T, "o", color=GREY, markerfacecolor="white", markersize=4)
         failed = [number for number, _ in by_state["failed"]]
         if failed:
             floor = axes.get_xaxis_transform()
