@@ -1,0 +1,183 @@
+import json
+import shutil
+import socket
+from contextlib import chdir
+from dataclasses import replace
+
+import pytest
+
+from seizurelab.datasets.store import Dataset
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import read_csv
+from seizurelab.inference.loading import load_model
+from seizurelab.search.study import Study
+from seizurelab.tracking.card import model_card
+from seizurelab.tracking.packaging import read_info
+from seizurelab.tracking.registry import list_models, model_folder
+from tests.tracking import made
+from tests.tracking.made import command, runs
+
+NAME = "simulated-binary"
+
+
+def registry(root):
+    with chdir(root):
+        return [{**row, "version": None} for row in list_models()]
+
+
+def summary(root):
+    return {
+        (run.data.tags["task"], run.info.run_name): (run.info.status, run.data.metrics)
+        for run in runs(root)
+    }, len(runs(root))
+
+
+def test_each_family_has_a_version_with_its_scores_card_and_figures(published):
+    client = made.client(published)
+    rows = [r for r in read_csv(published / "reports/leaderboard.csv") if r["task"] == "binary"]
+    assert len(rows) == len(client.search_model_versions(f"name = '{NAME}'")) == 4
+    for row in rows:
+        version = client.get_model_version_by_alias(NAME, row["model"])
+        assert ("champion" in version.aliases) == (row["champion"] == "true")
+        metrics = client.get_run(version.run_id).data.metrics
+        assert metrics["test_accuracy"] == pytest.approx(float(row["accuracy"]), abs=1e-4)
+        for words in ("not a medical device", "simulated data", "dvc_splits", "128 Hz"):
+            assert words in version.description
+        assert f"{metrics['test_accuracy_low']:.3f} to " in version.description
+        expected = {"model", "model_card.md", "confusion.png"}
+        if row["champion"] == "true":
+            expected |= {"figures", "index.html"}
+        if row["model"] == "cnn":
+            expected |= {"loss_curves.png", "trials.csv"}
+        assert expected <= {each.path for each in client.list_artifacts(version.run_id)}
+
+
+def test_publishing_again_changes_nothing_and_prints_the_leaderboard(published, capsys):
+    made.client(published)
+    before = made.dump(published), (published / "promotions.json").read_text()
+    assert command(published, "stage", "publish") == 0
+    assert (made.dump(published), (published / "promotions.json").read_text()) == before
+    printed = capsys.readouterr().out
+    assert "SIMULATED" in printed and "seizurelab ui" in printed
+    assert printed.count(" to ") >= 8 and "NOT GROUPED" not in printed
+
+
+def test_a_deleted_store_is_rebuilt_from_the_outputs(published, tmp_path):
+    bare = made.copy(published, tmp_path / "bare")
+    (bare / "mlflow.db").unlink()
+    shutil.rmtree(bare / "mlruns")
+    assert command(bare, "stage", "publish") == 0
+    assert summary(bare) == summary(published)
+    assert registry(bare) == registry(published)
+    assert (bare / "promotions.json").read_text() == (published / "promotions.json").read_text()
+
+
+@pytest.mark.parametrize("lost", ["runs", "experiment", "model", "version", "files", "purged run"])
+def test_what_a_user_deleted_comes_back(published, lost):
+    before, client = (summary(published), registry(published)), made.client(published)
+    champion = client.get_model_version_by_alias(NAME, "champion")
+    if lost == "runs":
+        for run in runs(published, "tags.family = 'cnn'"):
+            client.delete_run(run.info.run_id)
+    elif lost == "experiment":
+        client.delete_experiment(client.get_experiment_by_name(NAME).experiment_id)
+    elif lost == "model":
+        client.delete_registered_model(NAME)
+    elif lost == "version":
+        client.delete_model_version(NAME, champion.version)
+    else:
+        shutil.rmtree(published / "mlruns" / NAME / champion.run_id)
+        if lost == "purged run":
+            for run in runs(published, f"tags.`mlflow.parentRunId` = '{champion.run_id}'"):
+                client._tracking_client.store._hard_delete_run(run.info.run_id)
+            client._tracking_client.store._hard_delete_run(champion.run_id)
+    assert command(published, "stage", "publish") == 0
+    assert summary(published) == before[0]
+    assert sorted(registry(published), key=str) == sorted(before[1], key=str)
+    with chdir(published):
+        assert load_model(NAME).info.family == champion.tags["family"]
+
+
+def test_a_moved_workspace_finds_models_at_once_and_is_repaired_by_publish(
+    published, smoke_workspace
+):
+    def stale():
+        return f"{smoke_workspace.as_uri()}/mlruns/simulated" in "".join(made.dump(published))
+
+    with chdir(published):
+        assert model_folder(None).is_relative_to(published)
+        assert load_model(f"{NAME}@ar").info.family == "ar"
+    assert stale()
+    assert command(published, "stage", "publish") == 0
+    assert not stale()
+
+
+def test_references(published):
+    version = made.client(published).get_model_version_by_alias(NAME, "ar")
+    good = [f"{NAME}/{version.version}", f"models:/{NAME}@ar", f"runs:/{version.run_id}/model"]
+    bad = {
+        "simulated-binar": f"Did you mean '{NAME}'",
+        f"{NAME}@cnnn": "Did you mean '@cnn'",
+        f"{NAME}/99": "no version or alias",
+        "a/b/c": "neither a folder nor a registered model",
+    }
+    with chdir(published):
+        assert [read_info(model_folder(each)).family for each in good] == ["ar"] * 3
+        assert read_info(model_folder(f"{NAME}/latest")).family == "ensemble"
+        for reference, message in bad.items():
+            with pytest.raises(SeizurelabError, match=message):
+                model_folder(reference)
+
+
+def test_a_dead_server_fails_publish_clearly(published, monkeypatch, capfd):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        uri = f"http://me:hu/sh@hush@127.0.0.1:{closed.getsockname()[1]}"
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+        assert command(published, "stage", "publish") == 1
+    error = capfd.readouterr().err
+    assert "does not answer" in error and "Training is kept" in error
+    assert "hush" not in error and "Traceback" not in error
+
+
+def test_a_damaged_store_names_the_cure(published, capsys):
+    (published / "mlflow.db").write_text("not a database, " * 100)
+    assert command(published, "stage", "publish") == 1
+    assert "Delete it" in capsys.readouterr().err
+
+
+def test_models_lists_every_version(published, capsys):
+    assert command(published, "models", "--format", "json") == 0
+    rows = json.loads(capsys.readouterr().out)
+    assert len(rows) == 8 and sum("@champion" in row["aliases"] for row in rows) == 2
+    assert all(row["simulated"] for row in rows)
+
+
+def test_export_needs_no_workspace_and_overwrites_only_an_export(published, tmp_path, capsys):
+    out = tmp_path / "out"
+    assert command(published, "export", "--out", out) == 0
+    assert command(published, "export", "--model", f"{NAME}@ar", "--out", out) == 0
+    assert command(published, "export", NAME, "--out", published / "reports") == 1
+    assert "not an exported model" in capsys.readouterr().err
+    assert not (published / "reports" / "model.json").exists()
+    shutil.rmtree(published)
+    assert load_model(out).info.family == "ar"
+    assert (out / "model_card.md").read_text(encoding="utf-8").startswith(f"# {NAME}: ar")
+
+
+def test_a_card_states_nesting_and_leaks_and_keeps_labels_as_text(smoke_workspace):
+    folder = smoke_workspace / "results/binary/ar"
+    study = Study.load(folder)
+    study = replace(study, header=replace(study.header, evaluation="nested", split="record"))
+    info = replace(read_info(folder / "model"), classes=["<img src=x>", "a|b\n# c"])
+    data = replace(Dataset.open(smoke_workspace / "data/prepared").info, limits=["One rat."])
+    card = model_card(study, info, data, {"auroc": None})
+    for words in ("refitted on all data", "inflates", "- One rat.", r"\<img", r"a\|b # c"):
+        assert words in card
+
+
+def test_ui_refuses_a_port_that_is_taken(published, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert command(published, "ui", "--port", taken.getsockname()[1]) == 1
+    assert "--port" in capsys.readouterr().err
