@@ -185,15 +185,15 @@ def verdict(scores: Scores, level: str = "") -> str:
     """What may be said of the waveform, or of one of the `LEVELS`."""
     prefix, rivals = (f"{level}_", LEVEL_BASELINES) if level else ("", BASELINES)
     if not level and scores["collapsed"]:
-        return "collapsed to the mean: no skill"
+        return "collapsed to the mean, no skill"
     if scores[f"{prefix}skill_claimed"]:
-        return "skill: beats every baseline"
+        return "skill shown, beats every baseline"
     if (scores["n_test_groups"] or 0) < MIN_GROUPS:
-        return f"no skill shown: {scores['n_test_groups']} of the {MIN_GROUPS} test groups needed"
+        return f"no skill shown, {scores['n_test_groups']} of the {MIN_GROUPS} test groups needed"
     unbeaten = [text for name, text in rivals.items() if not _clears(scores, prefix, name)]
     if len(unbeaten) == len(rivals):
-        return "no skill shown: beats no baseline"
-    return f"no skill shown: does not beat {' or '.join(unbeaten)}"
+        return "no skill shown, beats no baseline"
+    return f"no skill shown, does not beat {' or '.join(unbeaten)}"
 
 
 def skill_text(scores: Scores, key: str) -> str:
@@ -201,4 +201,4 @@ def skill_text(scores: Scores, key: str) -> str:
     value, low, high = (scores[key + end] for end in ("", "_low", "_high"))
     if value is None:
         return "n/a"
-    return f"{value:.2f}" + ("" if low is None else f" ({low:.2f} to {high:.2f})")
+    return f"{value:z.2f}" + ("" if low is None else f" ({low:z.2f} to {high:z.2f})")
