@@ -51,14 +51,14 @@ run:  # one study for each task and model, and for each forecast and forecaster
   tasks: [binary, ternary, five-class]  # add a-e or a-c-e to switch them on
   models: [spectral, cnn, gru, lstm, dense, hmm, ar, logreg, svm]
   forecasts: []
-  forecasters: []
+  forecasters: [encoder-decoder, repeated]
 
 # trials: per study. folds: of its cross-validation. effort: scales epochs, iterations and trees.
 # batch: trials asked at once. keep: the share of trials that each pruning step lets through.
 profiles:
   smoke: {trials: 2, folds: 2, effort: 0.2, batch: 2, keep: 0.5, evaluation: holdout}
   default: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: holdout}
-  full: {trials: 8, folds: 4, effort: 1, batch: 4, keep: 0.4, evaluation: nested}
+  full: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: nested}
 
 promotion_margin: 0  # what a validation score must gain to take @champion
 
@@ -71,36 +71,159 @@ scheduler: null  # the Dask scheduler's address
 models:
   spectral:
     start:
-      - {classifier: extra-trees, max_features: 0.2, min_leaf: 1}
-      - {classifier: svm, c: 10, gamma: 0.5}
+      - {classifier: extra-trees, features: rich, max_features: 0.15, min_leaf: 1}
+      - {classifier: logistic, features: rich, c: 0.2}
+      - {classifier: svm, features: rich, c: 10, gamma: 0.2}
     space:
-      classifier: [extra-trees, svm]
-      max_features: {low: 0.05, high: 0.5, log: true, when: {classifier: [extra-trees]}}
+      classifier: [extra-trees, svm, logistic]
+      features: [basic, rich]
+      max_features: {low: 0.05, high: 0.3, log: true, when: {classifier: [extra-trees]}}
       min_leaf: {low: 1, high: 4, when: {classifier: [extra-trees]}}
-      c: {low: 0.3, high: 100, log: true, when: {classifier: [svm]}}
-      gamma: {low: 0.05, high: 2, log: true, when: {classifier: [svm]}}
+      c: {low: 0.05, high: 50, log: true, when: {classifier: [svm, logistic]}}
+      gamma: {low: 0.05, high: 1, log: true, when: {classifier: [svm]}}
+
   cnn:
+    fixed: {epochs: 10, min_steps: 200, halving: stride, first_stride: 3, kernel_size: 5}
+    start:
+      # Li and Mukherjee's 7-5-9-7 network, for fewer epochs.
+      - {layers: 4, channels_1: 7, channels_2: 5, channels_3: 9, channels_4: 7, learning_rate: 0.009, batch_size: 64, window_seconds: 1, input: signal, halving: max-pool, first_stride: 1, batch_norm: false, pooling: flatten, epochs: 5}
+      - {layers: 3, channels_1: 16, channels_2: 16, channels_3: 16, learning_rate: 0.02, batch_size: 64, window_seconds: 2, input: both}
     space:
       layers: {low: 2, high: 6}
-      learning_rate: {low: 0.002, high: 0.03, log: true}
+      channels_1: {low: 4, high: 16}
+      channels_2: {low: 4, high: 16}
+      channels_3: {low: 4, high: 16, when: {layers: [3, 4, 5, 6]}}
+      channels_4: {low: 4, high: 16, when: {layers: [4, 5, 6]}}
+      channels_5: {low: 4, high: 16, when: {layers: [5, 6]}}
+      channels_6: {low: 4, high: 16, when: {layers: [6]}}
+      learning_rate: {low: 0.005, high: 0.04, log: true}
+      batch_size: [64, 128]
+      window_seconds: [1, 2, 4]
+      input: [signal, carrier, both]
+
   gru:
+    fixed: {epochs: 8, min_steps: 150, batch_size: 128}
+    start:
+      # Wang, Li and Gong's voting GRU on the carrier, with 8 samples a step in place of 1.
+      - {hidden_size: 32, samples_per_step: 8, learning_rate: 0.01, bidirectional: false, layers: 1, dense_size: 0, pooling: last, dropout: 0, window_seconds: 0.47, vote: majority, input: carrier, epochs: 4}
+      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.015, bidirectional: false, layers: 1, dense_size: 32, pooling: average, dropout: 0, window_seconds: 1, vote: mean, input: both, epochs: 10}
     space:
-      hidden_size: [16, 32]
+      hidden_size: {low: 16, high: 48}
+      samples_per_step: [8, 16, 32, 64]
+      learning_rate: {low: 0.005, high: 0.03, log: true}
+      bidirectional: [false, true]
+      layers: {low: 1, high: 2, when: {bidirectional: [false]}}
+      dense_size: [0, 32]
+      pooling: [last, average, max]
+      dropout: {low: 0, high: 0.2}
+      window_seconds: [0.47, 1]
+      vote: [mean, majority]
+      input: [signal, carrier, both]
+
   lstm:
+    fixed: {epochs: 12, min_steps: 200, batch_size: 64}
+    start:
+      # Kumar et al.'s network, on crops and with 48 units in place of 100.
+      - {hidden_size: 48, samples_per_step: 64, learning_rate: 0.01, bidirectional: false, layers: 1, dense_size: 50, pooling: average, dropout: 0.1, l1: 0, l2: 0, window_seconds: 4, input: signal}
+      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.015, bidirectional: false, layers: 1, dense_size: 50, pooling: average, dropout: 0, l1: 0, l2: 0, window_seconds: 2, input: both}
     space:
-      hidden_size: [16, 32]
+      hidden_size: {low: 16, high: 48}
+      samples_per_step: [16, 32, 64]
+      learning_rate: {low: 0.005, high: 0.03, log: true}
+      bidirectional: [false, true]
+      layers: {low: 1, high: 2, when: {bidirectional: [false]}}
+      dense_size: [0, 50]
+      pooling: [last, average, max]
+      dropout: {low: 0, high: 0.2}
+      l1: [0, 0.00001]
+      l2: [0, 0.0001]
+      window_seconds: [2, 4]
+      input: [signal, carrier, both]
+
   dense:
+    fixed: {epochs: 12, min_steps: 200, batch_size: 128}
+    start:
+      # The baseline of Kumar et al.: whole records.
+      - {hidden_size: 100, layers: 2, learning_rate: 0.001, dropout: 0.1, window_seconds: null, flip: false, gain_jitter: 0, input: signal, min_steps: 0}
+      - {hidden_size: 128, layers: 2, learning_rate: 0.005, dropout: 0, window_seconds: 0.75, flip: false, gain_jitter: 0, input: both}
     space:
-      hidden_size: [50, 100]
+      hidden_size: {low: 32, high: 128, log: true}
+      layers: {low: 1, high: 3}
+      learning_rate: {low: 0.001, high: 0.01, log: true}
+      dropout: {low: 0, high: 0.2}
+      window_seconds: [0.75, 1.5, null]  # null is the whole record
+      flip: [false, true]
+      gain_jitter: [0, 0.2]
+      input: [signal, carrier, both]
+
   hmm:
+    fixed: {max_samples: 20000}  # training samples a class; null uses all
+    start:
+      # Wang, Li and Gong: four states on single samples of the carrier.
+      - {input: carrier, n_states: 4, n_lags: 0, compress: false}
+      - {input: carrier, n_states: 4, n_lags: 10, compress: false}
     space:
+      input: [signal, carrier, both]
       n_states: {low: 2, high: 6}
+      n_lags: {low: 0, high: 16}  # earlier samples in each observation
+      compress: [false, true]     # arcsinh of the samples
+
   ar:
+    start:
+      # Wang, Li and Gong: orders up to 40 on the carrier.
+      - {input: carrier, max_order: 40, use_variance: false, hidden_size: 64, l2: 0.1}
+      - {input: signal, max_order: 10, use_variance: true, hidden_size: 64, l2: 0.1}
     space:
-      max_order: {low: 5, high: 40}
+      input: [signal, carrier, both]
+      max_order: {low: 4, high: 40, log: true}  # BIC picks each record's order up to this
+      use_variance: [false, true]               # the innovation variance carries amplitude
+      hidden_size: {low: 16, high: 128, log: true}
+      l2: {low: 0.01, high: 3, log: true}
+
   logreg:
+    start:
+      # Liu, Maldonado and Mehall: the FFT of a whole record, up-sampled.
+      - {features: fft, resampling: up, window_seconds: null, c: 1}
+      - {features: log-fft, resampling: weights, window_seconds: 2, c: 0.1}
     space:
-      c: {low: 0.01, high: 100, log: true}
+      features: [samples, fft, log-fft]
+      resampling: [none, up, down, weights]
+      window_seconds: [1, 2, null]
+      c: {low: 0.003, high: 3, log: true}
+
   svm:
+    start:
+      - {features: samples, resampling: none, window_seconds: null, c: 1, gamma: 1}  # the same paper
+      - {features: log-fft, resampling: weights, window_seconds: 3, c: 1, gamma: 1}
     space:
-      c: {low: 0.3, high: 100, log: true}
+      features: [samples, fft, log-fft]
+      resampling: [none, up, down, weights]
+      window_seconds: [1.5, 3, null]
+      c: {low: 0.3, high: 30, log: true}
+      gamma: {low: 0.1, high: 3, log: true}
+
+  # Forecasters. The paper's setting is `trials: 1`, no start or space, and fixed: {hidden_size: 256,
+  # samples_per_step: 1, batch_size: 32, epochs: 100, min_steps: 0, learning_rate: 0.00001, schedule: step}
+  encoder-decoder:
+    start:
+      - {hidden_size: 48, samples_per_step: 32, loss: mse, learning_rate: 0.01, lowpass_hz: null, jitter_seconds: 0.5}
+      - {hidden_size: 48, samples_per_step: 16, loss: mse, learning_rate: 0.01, lowpass_hz: null, jitter_seconds: 0}
+    space:
+      hidden_size: {low: 16, high: 96, log: true}
+      samples_per_step: [16, 32, 64]
+      loss: [mse, mae]
+      learning_rate: {low: 0.0003, high: 0.03, log: true}
+      lowpass_hz: [null, 12, 25]  # of what the network sees; scores use the unfiltered signal
+      jitter_seconds: [0, 0.5]    # cut training pairs up to this much earlier
+
+  repeated:
+    start:
+      - {hidden_size: 48, samples_per_step: 32, loss: mse, learning_rate: 0.01, lowpass_hz: null, jitter_seconds: 0.5}
+      - {hidden_size: 48, samples_per_step: 16, loss: mse, learning_rate: 0.01, lowpass_hz: null, jitter_seconds: 0}
+    space:
+      hidden_size: {low: 16, high: 96, log: true}
+      samples_per_step: [16, 32, 64]
+      loss: [mse, mae]
+      learning_rate: {low: 0.0003, high: 0.03, log: true}
+      lowpass_hz: [null, 12, 25]
+      jitter_seconds: [0, 0.5]

@@ -16,6 +16,8 @@ _FARTHEST = 6.0
 
 @dataclass(kw_only=True)
 class AutoregressiveClassifier(Classifier):
+    preload = ("sklearn.neural_network",)
+
     max_order: int = 40
     # Coefficients ignore amplitude. This adds the log innovation variance; the paper does not.
     use_variance: bool = False

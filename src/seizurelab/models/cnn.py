@@ -22,6 +22,10 @@ class Cnn(Network):
     channels_5: int = 16
     channels_6: int = 16
     kernel_size: int = 5
+    # How each layer halves the length. A stride costs about half as much as max-pooling.
+    halving: Literal["max-pool", "stride"] = "max-pool"
+    # A further stride of the first layer, whose kernel grows with it.
+    first_stride: int = 1
     batch_norm: bool = True
     pooling: Literal["flatten", "average"] = "average"
 
@@ -32,21 +36,24 @@ class Cnn(Network):
 
         if self.layers > _MAX_LAYERS:
             raise TrainingError(f"A CNN has at most {_MAX_LAYERS} layers, not {self.layers}.")
-        if window < 2**self.layers:
+        if window < (needed := self.first_stride * 2**self.layers):
             raise TrainingError(
                 f"The window of {window} samples is too short for {self.layers} layers, "
-                f"which need {2**self.layers}."
+                f"which need {needed}."
             )
-        network = nn.Sequential(AsImage())
+        network, pooled = nn.Sequential(AsImage()), self.halving == "max-pool"
         for layer in range(1, self.layers + 1):
-            width = getattr(self, f"channels_{layer}")
-            network.append(nn.Conv2d(n_channels, width, (1, self.kernel_size), padding="same"))
-            # Pooling commutes with ReLU, and halves the work of what follows it.
-            network.append(nn.MaxPool2d((1, 2)))
+            width, stretch = getattr(self, f"channels_{layer}"), self.first_stride ** (layer == 1)
+            kernel, stride = self.kernel_size * stretch, stretch * (1 if pooled else 2)
+            network.append(nn.Conv2d(n_channels, width, (1, kernel), (1, stride), (0, kernel // 2)))
+            n_channels, window = width, (window - kernel % 2) // stride + 1
+            if pooled:
+                # Pooling commutes with ReLU, and halves the work of what follows it.
+                network.append(nn.MaxPool2d((1, 2)))
+                window //= 2
             if self.batch_norm:
                 network.append(nn.BatchNorm2d(width))
             network.append(nn.ReLU())
-            n_channels, window = width, window // 2
         if self.pooling == "average":
             network.append(nn.AdaptiveAvgPool2d(1))
             window = 1

@@ -22,6 +22,8 @@ _EFFECTIVE_SAMPLES = 20
 class HiddenMarkovClassifier(Classifier):
     """The defaults are the paper's model, whose observation is one sample."""
 
+    preload = ("hmmlearn.hmm",)
+
     n_states: int = 4
     # Earlier samples added to each observation, which lets the states see the spectrum.
     n_lags: int = 0

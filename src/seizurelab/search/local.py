@@ -14,6 +14,13 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.search.jobs import Fit, Job, Problem, run_job
 
 MAX_ATTEMPTS = 3
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # By default glibc returns each batch's tensors to the system and faults them in again.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+}
 _problem: Problem
 
 
@@ -40,6 +47,8 @@ def _work(job: Job) -> Fit:
 
 
 def _context(preload: Sequence[str]) -> BaseContext:
+    for name, value in _WORKER_ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     # The server imports the slow libraries once for all workers.

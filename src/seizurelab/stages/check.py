@@ -41,7 +41,7 @@ def run(workspace: Workspace, settings: Settings) -> None:
             stamps[f"model-{model}"] = study_stamp(settings, stage, model)
 
     source = workspace.stamps / "source.json"
-    previous = json.loads(source.read_bytes())["source"] if source.is_file() else None
-    stamps["source"] = {"source": source_stamp(workspace, settings.data, previous)}
+    previous = json.loads(source.read_bytes()) if source.is_file() else None
+    stamps["source"] = source_stamp(workspace, settings.data, previous)
     for name, stamp in stamps.items():
         write_json(workspace.stamps / f"{name}.json", {"format_version": 1, **stamp})
