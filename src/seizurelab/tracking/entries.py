@@ -38,8 +38,8 @@ def finite(points: list[Point]) -> list[tuple[str, float, int]]:
     return [(name, float(v), step) for name, v, step in points if v is not None and isfinite(v)]
 
 
-def describing_tags(header: Header) -> dict[str, str]:
-    return {
+def study_tags(header: Header, owner: str) -> dict[str, str]:
+    tags = {
         STUDY: header.id,
         "dataset": header.dataset,
         "task": header.task,
@@ -50,11 +50,9 @@ def describing_tags(header: Header) -> dict[str, str]:
         "seed": str(header.seed),
         "simulated": str(header.simulated).lower(),
         **header.provenance,
+        OWNER: owner,
+        "level": "study",
     }
-
-
-def study_tags(header: Header, owner: str) -> dict[str, str]:
-    tags = {**describing_tags(header), OWNER: owner, "level": "study"}
     if (commit := header.provenance.get("git_commit", "none")) != "none":
         tags["mlflow.source.git.commit"] = commit
     return {**tags, "mlflow.runName": header.model}

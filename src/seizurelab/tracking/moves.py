@@ -11,7 +11,8 @@ from seizurelab.files import digest, read_versioned_json, write_json
 from seizurelab.workspace import Workspace
 
 FORMAT_VERSION = 1
-_TAG = "seizurelab.move."
+# The prefix keeps the UI from listing every move above the versions.
+_TAG = "mlflow.seizurelab.move."
 _CURE = "Repair it, restore it from git, or delete it: the store holds a copy of the record."
 
 Kind = Literal["rule", "hand", "rollback", "release"]

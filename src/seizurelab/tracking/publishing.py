@@ -17,7 +17,7 @@ from seizurelab.search.study import Study
 from seizurelab.settings import Settings
 from seizurelab.tracking import moves
 from seizurelab.tracking.card import Scores, model_card
-from seizurelab.tracking.entries import Point, describing_tags, now, study_ending
+from seizurelab.tracking.entries import STUDY, Point, now, study_ending
 from seizurelab.tracking.packaging import package, read_info
 from seizurelab.tracking.promotion import Title
 from seizurelab.tracking.registry import (
@@ -57,11 +57,14 @@ class Result:
 
     @property
     def tags(self) -> dict[str, str]:
-        final, accuracy = self.study.final, self.scores.get("accuracy")
+        header, final, accuracy = self.study.header, self.study.final, self.scores.get("accuracy")
         return {
-            **describing_tags(self.study.header),
+            "family": header.model,
+            "split": header.split,
+            "simulated": str(header.simulated).lower(),
+            "comparison": header.comparison,
+            STUDY: header.id,
             KEY: self.key,
-            "comparison": self.study.header.comparison,
             "cv_score": str(final.cv_score),
             "cv_loss": str(final.cv_loss),
             **({} if accuracy is None else {"accuracy": str(accuracy)}),

@@ -34,6 +34,7 @@ def serve(port: int) -> None:
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
     command += ["--workers", "1", "--uvicorn-opts", "--log-level warning"]
     say(f"The MLflow UI is starting at http://{_HOST}:{port}. Ctrl-C stops it.")
+    say("Open an experiment, then switch from 'GenAI' to 'Model training' at the top left.")
     if os.name == "posix":
         # As the same process, the server gets every signal that is meant to stop it.
         os.chdir(workspace.root)
