@@ -96,4 +96,6 @@ def _cause(error: Exception) -> str:
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         return " ".join([*map(str, first["loc"]), first["msg"]])
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
     return str(error).partition("\n")[0]
