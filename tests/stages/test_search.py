@@ -1,0 +1,95 @@
+"""The study stages, on simulated data: no leak, no dependence on workers."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.store import Dataset, write_description
+from seizurelab.files import read_csv
+from seizurelab.models.saved import SavedModel, model_digest
+from seizurelab.search.study import Study, read_predictions
+from tests.support import make_workspace, run_stages, set_params
+
+DATA_STAGES = ("check", "fetch", "prepare", "split", "preprocess", "demodulate")
+STUDY = "results/five-class/spectral"
+
+
+@pytest.fixture(scope="module")
+def nested(tmp_path_factory):
+    plan = {"run.tasks": ["five-class"], "run.models": ["spectral", "logreg"], "workers": 1}
+    settings = {"evaluation": "nested", "outer_folds": 3, "preprocessing.demodulate": False}
+    workspace = make_workspace(tmp_path_factory.mktemp("nested"), **plan, **settings)
+    run_stages(workspace, *DATA_STAGES, "search", "ensemble")
+    return workspace
+
+
+def rerun(nested, tmp_path, relabel=None, **overrides):
+    workspace = shutil.copytree(nested, tmp_path / "copy")
+    set_params(workspace, **{"run.models": ["spectral"]}, **overrides)
+    if relabel:
+        folder = workspace / "data/preprocessed"
+        dataset = Dataset.open(folder)
+        labels = relabel(dataset.labels, read_splits(workspace / "data/splits.csv"))
+        pairs = zip(dataset.records, labels, strict=True)
+        write_description(folder, dataset.info, [type(r)(r.record, label) for r, label in pairs])
+    run_stages(workspace, "search")
+    return workspace
+
+
+def test_no_group_straddles_an_outer_or_inner_fold(nested):
+    splits = read_splits(nested / "data/splits.csv")
+    group = dict(zip(splits.record, splits.group, strict=True))
+    assert len(set(splits.group)) < len(splits.group)
+    tests = read_predictions(nested / STUDY / "predictions.csv")
+    assert sorted(np.concatenate([t.records for t in tests.values()])) == sorted(splits.record)
+    for search, inner in read_predictions(nested / STUDY / "validation.csv").items():
+        places = {(group[r], fold) for r, fold in zip(inner.records, inner.folds, strict=True)}
+        places |= {(group[r], "test") for r in (tests[search].records if search in tests else [])}
+        assert len(places) == len(set(splits.group))
+
+
+def test_the_number_of_workers_changes_nothing(nested, tmp_path):
+    again = rerun(nested, tmp_path, workers=2)
+    for name in ("predictions.csv", "validation.csv"):
+        assert read_csv(again / STUDY / name) == read_csv(nested / STUDY / name)
+    assert model_digest(again / STUDY / "model") == model_digest(nested / STUDY / "model")
+
+
+def test_a_test_folds_labels_do_not_reach_its_predictions(nested, tmp_path):
+    changed = rerun(nested, tmp_path, lambda labels, s: np.where(s.fold == 0, "A", labels))
+    before, after = (read_predictions(w / STUDY / "predictions.csv") for w in (nested, changed))
+    np.testing.assert_array_equal(before["outer-0"].probabilities, after["outer-0"].probabilities)
+    assert not np.allclose(before["outer-1"].probabilities, after["outer-1"].probabilities)
+
+
+def test_labels_shuffled_between_groups_give_chance(nested, tmp_path):
+    def shuffle(labels, splits):
+        _, first, group = np.unique(splits.group, return_index=True, return_inverse=True)
+        return np.random.default_rng(0).permutation(labels[first])[group]
+
+    def accuracy(workspace):
+        label = {r.record: r.label for r in Dataset.open(workspace / "data/preprocessed").records}
+        rows = read_csv(workspace / STUDY / "predictions.csv")
+        called = [max("ABCDE", key=lambda name: float(row[f"p_{name}"])) for row in rows]
+        return np.mean(np.array(called) == [label[row["record"]] for row in rows])
+
+    # Chance is 0.2, with a standard error of 0.06 over 50 groups.
+    assert accuracy(rerun(nested, tmp_path, shuffle)) < 0.35 < 0.9 < accuracy(nested)
+
+
+def test_the_saved_ensemble_is_its_weighted_members(nested):
+    weights = Study.load(nested / "ensembles/five-class").final.params
+    signals = list(Dataset.open(nested / "data/prepared").signals)[::9]
+    logs = sum(
+        weight
+        * np.log(
+            SavedModel.load(nested / f"results/five-class/{name}/model").probabilities(signals)
+        )
+        for name, weight in weights.items()
+    )
+    ensemble = SavedModel.load(nested / "ensembles/five-class/model")
+    expected = np.exp(logs) / np.exp(logs).sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(ensemble.probabilities(signals), expected, atol=1e-9)
+    assert ensemble.info.trained_on == "all data"
