@@ -104,12 +104,12 @@ models:
   gru:
     fixed: {epochs: 8, min_steps: 150, batch_size: 128}
     start:
-      # Wang, Li and Gong's voting GRU on the carrier, with 8 samples a step in place of 1.
-      - {hidden_size: 32, samples_per_step: 8, learning_rate: 0.01, bidirectional: false, layers: 1, dense_size: 0, pooling: last, dropout: 0, window_seconds: 0.47, vote: majority, input: carrier, epochs: 4}
+      # Wang, Li and Gong's voting GRU on the carrier, with 16 samples a step in place of 1.
+      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.01, bidirectional: false, layers: 1, dense_size: 0, pooling: last, dropout: 0, window_seconds: 0.47, vote: majority, input: carrier, epochs: 4}
       - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.015, bidirectional: false, layers: 1, dense_size: 32, pooling: average, dropout: 0, window_seconds: 1, vote: mean, input: both, epochs: 10}
     space:
       hidden_size: {low: 16, high: 48}
-      samples_per_step: [8, 16, 32, 64]
+      samples_per_step: [16, 32, 64]
       learning_rate: {low: 0.005, high: 0.03, log: true}
       bidirectional: [false, true]
       layers: {low: 1, high: 2, when: {bidirectional: [false]}}

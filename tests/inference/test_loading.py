@@ -7,14 +7,22 @@ import numpy as np
 import pytest
 
 from seizurelab import SeizurelabError, load_model
-from seizurelab.files import file_digest
+from seizurelab.files import digest, file_digest
 from tests.inference.made import seizure
 
 
 def edit(folder, change):
     content = json.loads((folder / "model.json").read_text())
+    del content["checksum"]
     change(content)
-    (folder / "model.json").write_text(json.dumps(content))
+    (folder / "model.json").write_text(json.dumps({**content, "checksum": digest(content)}))
+
+
+def test_an_edited_description_is_refused(exported):
+    path = exported / "model.json"
+    path.write_text(path.read_text().replace('"background"', '"awake"'))
+    with pytest.raises(SeizurelabError, match="damaged or was edited"):
+        load_model(exported)
 
 
 def test_an_exported_folder_needs_no_workspace_or_mlflow(exported):

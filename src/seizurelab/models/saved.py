@@ -99,11 +99,13 @@ class SavedModel:
                 "members": members,
                 "weights_sha256": file_digest(scratch / "weights.npz"),
             }
-            write_json(scratch / "model.json", content)
+            write_json(scratch / "model.json", {**content, "checksum": digest(content)})
 
     @classmethod
     def load(cls, folder: Path) -> "SavedModel":
         content = read_versioned_json(folder / "model.json", FORMAT_VERSION, _CURE)
+        if content.pop("checksum", None) != digest(content):
+            raise SeizurelabError(f"{folder / 'model.json'} is damaged or was edited. {_CURE}")
         weights = folder / "weights.npz"
         if not weights.is_file() or file_digest(weights) != content.get("weights_sha256"):
             raise SeizurelabError(f"{weights} is missing or damaged: its checksum fails. {_CURE}")

@@ -68,7 +68,7 @@ def run_study(
 
     def report(trial: Trial) -> None:
         place = "" if header.evaluation == "holdout" else f" {trial.search}"
-        result = trial.failure or f"{trial.score:.3f}"
+        result = trial.failure or f"{trial.score:.3f} on {len(trial.fold_scores)} fold(s)"
         say(
             f"{header.registered_name} {header.model}{place} trial {trial.number + 1}/"
             f"{model.trials}: {trial.state}, {result} ({trial.seconds:.1f} s)"

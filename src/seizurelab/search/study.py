@@ -59,6 +59,12 @@ class Trial:
     seconds: float = 0.0
     failure: str = ""
 
+    @property
+    def cross_validated(self) -> dict[str, float | None]:
+        """Empty unless every fold ran: one easy fold must not outrank a complete trial."""
+        complete = self.state == "complete"
+        return {"cv_score": self.score, "cv_loss": self.loss} if complete else {}
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -104,8 +110,9 @@ def _trial_row(trial: Trial) -> dict[str, Any]:
         "search": trial.search,
         "trial": trial.number,
         "state": trial.state,
-        "cv_score": trial.score,
-        "cv_loss": trial.loss,
+        "cv_score": None,
+        "cv_loss": None,
+        **trial.cross_validated,
         "seconds": round(trial.seconds, 3),
         "failure": trial.failure,
         **{f"fold_{fold}_score": score for fold, score in enumerate(trial.fold_scores)},
