@@ -1,6 +1,7 @@
 """Finished fits on disk. A study is deterministic, so to resume it is to replay it from these."""
 
 import json
+import os
 import shutil
 import zipfile
 from collections.abc import Sequence
@@ -11,6 +12,14 @@ import numpy as np
 
 from seizurelab.files import atomic_path
 from seizurelab.search.jobs import Executor, Fit, Job
+
+_FINISHED = "finished"
+
+
+def discard_finished(journals: Path) -> None:
+    """Call this once DVC has recorded the studies' outputs."""
+    for mark in list(journals.glob(f"*/*/*/{_FINISHED}")):
+        shutil.rmtree(mark.parent, ignore_errors=True)
 
 
 class Journal:
@@ -35,7 +44,11 @@ class Journal:
         return [fits[key] for key in keys]
 
     def discard(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+        if "DVC_STAGE" in os.environ:
+            # After a crash, DVC deletes outputs that it has not recorded yet.
+            (self._folder / _FINISHED).touch()
+        else:
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def _write(self, key: str, fit: Fit) -> None:
         notes = {k: v for k, v in vars(fit).items() if k not in ("predictions", "state")}
