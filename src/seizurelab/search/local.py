@@ -4,9 +4,11 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from multiprocessing.context import BaseContext
 
 from seizurelab.console import say
@@ -29,17 +31,25 @@ def usable_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def _start_worker(problem: Problem) -> None:
+def follow_driver(pid: int) -> None:
+    """In a worker: leave Ctrl-C to the driver, and exit if that is killed."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            driver = psutil.Process(pid)
+            while driver.is_running() and driver.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _start_worker(problem: Problem, driver: int) -> None:
     global _problem
     _problem = problem
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_driver, daemon=True).start()
-
-
-def _exit_with_driver() -> None:
-    if driver := multiprocessing.parent_process():
-        driver.join()
-        os._exit(1)
+    follow_driver(driver)
 
 
 def _work(job: Job) -> Fit:
@@ -54,7 +64,20 @@ def _context(preload: Sequence[str]) -> BaseContext:
     # The server imports the slow libraries once for all workers.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([__name__, *preload])
+    _start_server()
     return context
+
+
+def _start_server() -> None:
+    """With Ctrl-C blocked, or one that came during its imports would print their traceback."""
+    from multiprocessing import forkserver, resource_tracker
+
+    resource_tracker.ensure_running()  # First, because it unblocks the signal.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 class LocalExecutor:
@@ -87,7 +110,7 @@ class LocalExecutor:
         if self._pool is not None:
             # Without this, Ctrl-C would wait for fits that nobody will read.
             for process in list(self._pool._processes.values()):
-                process.terminate()
+                process.kill()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
@@ -95,6 +118,6 @@ class LocalExecutor:
         if self._pool is None:
             preload = (type(self._problem).__module__, *self._problem.preload)
             self._pool = ProcessPoolExecutor(
-                self._workers, _context(preload), _start_worker, (self._problem,)
+                self._workers, _context(preload), _start_worker, (self._problem, os.getpid())
             )
         return self._pool
