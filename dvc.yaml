@@ -105,10 +105,11 @@ stages:
     outs: [reports/index.html]
 
   # DVC cannot see into MLflow, so this always runs. It adds only what the store lacks.
+  # Like every stage it reads the stamps, which makes DVC refuse a second run's `check`.
   publish:
     cmd: seizurelab stage publish
     always_changed: true
-    deps: [reports/index.html, reports/tasks]
+    deps: [data/stamps/report.json, reports/index.html, reports/tasks]
 
 plots:
   - reports/plots/accuracy.csv:

@@ -14,6 +14,7 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.files import write_text
 from seizurelab.settings import read_settings
 
+_DATA_OUTPUTS = "stamps raw prepared preprocessed envelopes splits.csv"
 _IGNORED = [
     "/.seizurelab/",
     "/mlflow.db*",
@@ -21,6 +22,12 @@ _IGNORED = [
     "!/mlruns/.gitkeep",
     "/dvc_plots/",
     ".partial-*",
+    # DVC ignores its outputs too, but takes that back when a later stage fails, and `git add`
+    # would then commit the recordings.
+    *(f"/data/{name}" for name in _DATA_OUTPUTS.split()),
+    "/results/",
+    "/ensembles/",
+    "/reports/",
 ]
 _OURS = ("params.yaml", "dvc.yaml")
 
