@@ -1,0 +1,1 @@
+from tests.faults.support import unbroken, workspace  # noqa: F401

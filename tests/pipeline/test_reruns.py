@@ -1,0 +1,67 @@
+import json
+
+import numpy as np
+import pytest
+
+from seizurelab.datasets.simulated import RATE, RECORDS, simulate
+from seizurelab.datasets.store import Dataset
+from tests.faults.support import TASK, edited_package, query, registry, runs, stages_run
+from tests.support import run, set_params
+
+ALWAYS = {"check", "publish"}
+
+
+def stale(workspace, env=None):
+    """The stages whose own inputs changed. DVC finds those that follow as it goes."""
+    run(workspace, "dvc", "repro", "check", env=env)
+    return json.loads(run(workspace, "dvc", "status", "--json").stdout).keys() - ALWAYS
+
+
+def test_a_second_repro_adds_no_run_and_no_version(workspace):
+    def state():
+        lock = (workspace / "dvc.lock").read_bytes()
+        return lock, query(workspace, "SELECT run_uuid FROM runs"), registry(workspace)
+
+    before = state()
+    assert runs(workspace)
+    assert stages_run(run(workspace, "dvc", "repro").stdout) == ALWAYS
+    assert state() == before
+
+
+def test_editing_the_hmm_concerns_its_search_alone(workspace, tmp_path):
+    # Neither do these change a result.
+    set_params(workspace, workers=1, executor="dask", scheduler="tcp://127.0.0.1:1")
+    assert stale(workspace, edited_package(tmp_path, "models/hmm.py")) == {f"search@{TASK}-hmm"}
+
+
+def test_a_changed_source_file_reruns_the_pipeline(workspace):
+    for record, samples in list(zip(RECORDS, simulate(), strict=True))[::10]:
+        (workspace / "clips" / record.label).mkdir(parents=True, exist_ok=True)
+        np.savetxt(last := workspace / "clips" / record.label / f"{record.record}.txt", samples)
+    set_params(workspace, **{"data.source": "./clips", "data.rate": RATE})
+    run(workspace, "dvc", "repro", "prepare")
+    before = Dataset.open(workspace / "data" / "prepared").signals[-1].copy()
+
+    np.savetxt(last, -np.loadtxt(last))
+    done = run(workspace, "dvc", "repro", "prepare")
+    assert stages_run(done.stdout) == {"check", "fetch", "prepare"}
+    assert np.array_equal(Dataset.open(workspace / "data" / "prepared").signals[-1], -before)
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"), [("holdoutt", "holdout"), ("models.hmm.fixed.n_state", "n_states")]
+)
+def test_a_misspelt_key_stops_the_run_before_any_work(workspace, key, meant):
+    set_params(workspace, **{key: 2, "seed": 1})
+    done = run(workspace, "dvc", "repro", check=False)
+    assert done.returncode and stages_run(done.stdout) == {"check"}
+    assert f"Did you mean '{meant}'?" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_offline_without_bonn_the_data_is_simulated_and_says_so(workspace, tmp_path):
+    set_params(workspace, **{"data.source": "bonn"})
+    (nothing := tmp_path / "no data").mkdir()
+    done = run(workspace, "dvc", "repro", "prepare", env={"SEIZURELAB_DATA": str(nothing)})
+    assert "SIMULATED" in done.stderr and "prepare" in stages_run(done.stdout)
+    info = Dataset.open(workspace / "data" / "prepared").info
+    assert (info.name, info.simulated) == ("simulated", True)
