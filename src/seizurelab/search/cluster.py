@@ -1,6 +1,7 @@
 """Runs fits on the workers of an existing Dask scheduler, which share no folder with us."""
 
 import importlib
+import logging
 import pickle
 import queue
 import shutil
@@ -173,7 +174,13 @@ class DaskExecutor:
             waiting.appendleft(position)
 
     def close(self) -> None:
-        self._client.close()
+        # A client that is trying to reconnect logs a traceback as it closes.
+        logger = logging.getLogger("distributed.client")
+        logger.disabled, was_disabled = True, logger.disabled
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = was_disabled
 
     def _workers(self) -> set[str]:
         try:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -59,7 +60,7 @@ def _work(job: Job) -> Fit:
 def _context(preload: Sequence[str]) -> BaseContext:
     for name, value in _WORKER_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
-    if "forkserver" not in multiprocessing.get_all_start_methods():
+    if sys.platform != "linux":  # Windows cannot fork, and macOS libraries may crash after it.
         return multiprocessing.get_context("spawn")
     # The server imports the slow libraries once for all workers.
     context = multiprocessing.get_context("forkserver")
