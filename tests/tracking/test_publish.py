@@ -175,6 +175,8 @@ def test_a_card_states_nesting_and_leaks_and_keeps_labels_as_text(smoke_workspac
     card = model_card(study, info, data, {"auroc": None})
     for words in ("refitted on all data", "inflates", "- One rat.", r"\<img", r"a\|b # c"):
         assert words in card
+    procedure = {"accuracy": 0.8, "accuracy_low": 0.7, "accuracy_high": 0.9}
+    assert "accuracy of 0.800 (0.700 to 0.900)" in model_card(study, info, data, {}, procedure)
 
 
 def test_ui_refuses_a_port_that_is_taken(published, capsys):

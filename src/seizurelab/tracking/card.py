@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from seizurelab.datasets.store import DatasetInfo
+from seizurelab.evaluation.forecasts import verdict
 from seizurelab.models.saved import ModelInfo
 from seizurelab.search.study import Study
 
@@ -22,7 +23,14 @@ def _table(heads: tuple[str, ...], rows: list[tuple[object, ...]]) -> str:
     return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
 
-def model_card(study: Study, info: ModelInfo, data: DatasetInfo, scores: Scores) -> str:
+def model_card(
+    study: Study,
+    info: ModelInfo,
+    data: DatasetInfo,
+    scores: Scores,
+    procedure: Scores | None = None,
+) -> str:
+    """`procedure` holds a nested champion's scores with the choice of family included."""
     header = study.header
     warnings = ["**Research software, not a medical device.**"]
     if header.simulated:
@@ -32,11 +40,14 @@ def model_card(study: Study, info: ModelInfo, data: DatasetInfo, scores: Scores)
             f"**Split by {header.split}, not by group: related records lie on both sides, "
             "which inflates the scores.**"
         )
+    if header.kind == "forecaster":
+        warnings.append(f"**Waveform forecasts: {verdict(dict(scores))}.**")
     limits = [*data.limits, "Other patients, equipment or montages may give far worse results."]
     sections = [
         f"# {header.registered_name}: {header.model}",
         " ".join(warnings),
         "## Scores",
+        *([_procedure(procedure)] if procedure else []),
         _scores(study, scores),
         "## Limits",
         "\n".join(f"- {_text(limit)}" for limit in limits),
@@ -46,6 +57,16 @@ def model_card(study: Study, info: ModelInfo, data: DatasetInfo, scores: Scores)
         _provenance(study, data),
     ]
     return "\n\n".join(sections) + "\n"
+
+
+def _procedure(scores: Scores) -> str:
+    accuracy, low, high = (scores.get(f"accuracy{end}") for end in ("", "_low", "_high"))
+    if accuracy is None or low is None or high is None:
+        return "This family won its task on validation scores, so its own scores are optimistic."
+    return (
+        f"**As the task's champion, quote an accuracy of {accuracy:.3f} ({low:.3f} to {high:.3f}).** "
+        "That includes the choice among families; the table below is this family's alone."
+    )
 
 
 def _scores(study: Study, scores: Scores) -> str:

@@ -81,8 +81,7 @@ def trial_ending(trial: Trial) -> Ending:
     elif trial.state == "failed":
         tags["cause"] = trial.failure[:_LONGEST_CAUSE]
     points: list[Point] = [
-        ("cv_score", trial.score, 0),
-        ("cv_loss", trial.loss, 0),
+        *((name, value, 0) for name, value in trial.cross_validated.items()),
         ("seconds", trial.seconds, 0),
         *(("fold_score", score, fold) for fold, score in enumerate(trial.fold_scores)),
     ]

@@ -115,7 +115,8 @@ def _read_task(
             files |= _files_in(reports / "figures", "figures/")
             files |= {name: reports / name for name in ("index.html", "leaderboard.csv")}
         files = {name: path for name, path in files.items() if path.is_file()}
-        card = model_card(study, read_info(saved), data, scores)
+        procedure = summary["scores"].get("champion") if model == summary["champion"] else None
+        card = model_card(study, read_info(saved), data, scores, procedure)
         results[model] = Result(study, saved, model_digest(saved), scores, card, files)
     return list(results.values()), results[summary["champion"]]
 
