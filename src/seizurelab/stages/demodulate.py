@@ -1,12 +1,14 @@
 """Stage `demodulate`: stores each record's GP-PAD envelope. The carrier is signal / envelope."""
 
+import os
+
 from joblib import Parallel, delayed, parallel_config
 
 from seizurelab.console import progress
 from seizurelab.datasets.store import Dataset, write_signals
 from seizurelab.files import atomic_folder
 from seizurelab.preprocessing.records import envelope_of
-from seizurelab.search.local import usable_cores
+from seizurelab.search.local import follow_driver, usable_cores
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
@@ -14,10 +16,10 @@ from seizurelab.workspace import Workspace
 def run(workspace: Workspace, settings: Settings) -> None:
     dataset = Dataset.open(workspace.preprocessed)
     signals = dataset.signals if settings.preprocessing.demodulate else []
-    with (
-        atomic_folder(workspace.envelopes) as folder,
-        parallel_config("loky", inner_max_num_threads=1),
-    ):
+    pool = parallel_config(
+        "loky", inner_max_num_threads=1, initializer=follow_driver, initargs=(os.getpid(),)
+    )
+    with atomic_folder(workspace.envelopes) as folder, pool:
         parallel = Parallel(
             settings.workers or usable_cores(), return_as="generator", max_nbytes=None
         )

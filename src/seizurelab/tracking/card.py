@@ -64,7 +64,7 @@ def _procedure(scores: Scores) -> str:
     if accuracy is None or low is None or high is None:
         return "This family won its task on validation scores, so its own scores are optimistic."
     return (
-        f"**As the task's champion, quote an accuracy of {accuracy:.3f} ({low:.3f} to {high:.3f}).** "
+        f"**As champion, quote an accuracy of {accuracy:.3f} ({low:.3f} to {high:.3f}).** "
         "That includes the choice among families; the table below is this family's alone."
     )
 
