@@ -29,7 +29,7 @@ def test_rows_can_be_told_apart():
 
 
 def test_wangs_gru_votes_over_fifty_pieces():
-    (gru,) = (row for row in PAPERS["wang"] if row.family == "gru")
+    gru = next(row for row in PAPERS["wang"] if row.family == "gru")
     window = round(gru.settings["window_seconds"] * bonn.RATE)
     assert len(window_starts(bonn.SAMPLES, window)) == 50
 

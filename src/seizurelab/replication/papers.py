@@ -44,51 +44,48 @@ def _accuracy(figure: float | None) -> dict[str, float]:
 
 
 def _wang() -> list[Row]:
-    steps = Preprocessing(normalise="record", notch_hz=50, lowpass_hz=40, demodulate=True)
-    carrier = {"input": "carrier"}
-    ar = {"max_order": 40, "use_variance": False, "hidden_size": 100, "l2": 0.0001}
+    filters = Preprocessing(normalise="record", notch_hz=50, lowpass_hz=40, demodulate=False)
+    ar = _ANY | {"max_order": 40, "use_variance": False, "hidden_size": 100, "l2": 0.0001}
     ar |= {"learning_rate": 0.001, "epochs": 500}
-    hmm = {"n_states": 4, "n_lags": 0, "compress": False, "iterations": 10, "max_samples": None}
-    gru = {"hidden_size": 32, "samples_per_step": 1, "dense_size": 0, "pooling": "last"}
+    hmm = _ANY | {"n_states": 4, "n_lags": 0, "compress": False, "iterations": 10}
+    hmm |= {"max_samples": None}
+    gru = _RECURRENT | {"hidden_size": 32, "samples_per_step": 1, "dense_size": 0}
     # Windows of 82 samples cut a record into 50 pieces.
-    gru |= {"window_seconds": 82 / RATE, "vote": "majority", "dropout": 0.0, "epochs": 50}
+    gru |= {"window_seconds": 82 / RATE, "pooling": "last", "vote": "majority"}
+    gru |= {"dropout": 0.0, "epochs": 50}
+    cheaper = {"samples_per_step": 4, "epochs": 20, "batch_size": 256, "learning_rate": 0.02}
+    cheaper |= {"schedule": "one-cycle", "crops": "random"}
+    models = {
+        "ar": Row(model="AR", task="AB-CD-E", family="ar", settings=ar),
+        "hmm": Row(model="HMM", task="AB-CD-E", family="hmm", settings=hmm),
+        "gru": Row(model="voting GRU", task="AB-CD-E", family="gru", settings=gru, cheaper=cheaper),
+    }
+
+    def as_in_text(family: str, published: float, note: str) -> Row:
+        return replace(
+            models[family],
+            model=f"{models[family].model} on the carrier",
+            settings=models[family].settings | {"input": "carrier"},
+            source=Source(preprocessing=filters.model_copy(update={"demodulate": True})),
+            published=_accuracy(published),
+            notes=(note,),
+        )
+
+    def varied(family: str, change: str, source: Source, note: str) -> Row:
+        row = models[family]
+        return replace(row, model=f"{row.model}, {change}", source=source, notes=(note,))
+
     from_folds = "The published figure is from cross-validation."
-    base = Row(
-        model="HMM on the carrier",
-        task="AB-CD-E",
-        family="hmm",
-        settings=_ANY | hmm | carrier,
-        source=Source(preprocessing=steps),
-        published=_accuracy(0.7325),
-        notes=(from_folds,),
-    )
+    notebook = "As in the authors' notebooks, not their text."
+    swapped = Source(preprocessing=filters, carrier_first=True)
     return [
-        replace(
-            base,
-            model="AR on the carrier",
-            family="ar",
-            settings=_ANY | ar | carrier,
-            published=_accuracy(0.875),
-        ),
-        base,
-        replace(
-            base,
-            model="HMM on raw samples",
-            settings=_ANY | hmm,
-            source=Source(),
-            published={},
-            notes=("As in the authors' notebook, not their text.",),
-        ),
-        replace(
-            base,
-            model="voting GRU on the carrier",
-            family="gru",
-            settings=_RECURRENT | gru | carrier,
-            cheaper={"samples_per_step": 4, "epochs": 20, "batch_size": 256}
-            | {"learning_rate": 0.02, "schedule": "one-cycle", "crops": "random"},
-            published=_accuracy(0.98),
-            notes=("Published: 0.9375 in cross-validation.",),
-        ),
+        as_in_text("ar", 0.875, from_folds),
+        as_in_text("hmm", 0.7325, from_folds),
+        as_in_text("gru", 0.98, "Published for cross-validation: 0.9375."),
+        varied("ar", "GP-PAD before the filters", swapped, notebook),
+        varied("ar", "carrier with no filters", Source(carrier_first=True), "Not in the paper."),
+        varied("hmm", "raw samples", Source(), notebook),
+        varied("gru", "GP-PAD before the filters", swapped, notebook),
     ]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,7 +28,12 @@ from seizurelab.stages.stamps import code_stamp
 from seizurelab.workspace import Workspace
 
 Split = Literal["window", "record", "grouped"]
-_READING = {"bonn": Data(), "new-delhi": Data(rate=200), "gaers": Data(onsets=Onsets())}
+_ONSETS = Onsets(interictal_seconds=5, preictal_seconds=3, ictal_seconds=4, gap_seconds=0)
+_READING: dict[str, dict[str, Any]] = {
+    "bonn": {},
+    "new-delhi": {"rate": 200},
+    "gaers": {"onsets": _ONSETS, "blocks": 8},
+}
 _LABELS = {*bonn.LABELS.values(), "interictal", "preictal"}
 
 
@@ -38,11 +43,13 @@ class Source:
     preprocessing: Preprocessing | None = None
     # Records are cut into windows of this many samples, each scored on its own.
     window: int | None = None
+    # Each record is replaced by its GP-PAD carrier before the preprocessing.
+    carrier_first: bool = False
 
     @property
     def name(self) -> str:
         steps = self.preprocessing and self.preprocessing.model_dump()
-        return f"{self.dataset}-{digest([steps, self.window])[:8]}"
+        return f"{self.dataset}-{digest([steps, self.window, self.carrier_first])[:8]}"
 
 
 @dataclass
@@ -127,13 +134,17 @@ class Sources:
         if source == Source(source.dataset):
             path = self._locate(source.dataset)
             say(f"Reading and grouping {source.dataset}.")
-            reading = _READING[source.dataset].model_copy(update={"source": str(path)})
-            with temporary_dataset(reading) as dataset:
+            with temporary_dataset(Data(source=str(path), **_READING[source.dataset])) as dataset:
                 write_dataset(folder, dataset.info, _grouped_records(dataset))
             return
         plain = self.open(Source(source.dataset)).dataset
         rate, steps = plain.info.sampling_rate, source.preprocessing
-        signals = (preprocess(each, rate, steps) if steps else each for each in plain.signals)
+        signals = iter(plain.signals)
+        if source.carrier_first:
+            originals = progress(plain.signals, "GP-PAD", len(plain.signals))
+            signals = (signal / envelope_of(signal, rate) for signal in originals)
+        if steps:
+            signals = (preprocess(signal, rate, steps) for signal in signals)
         seconds = source.window / rate if source.window else None
         records = cut_windows(zip(plain.records, signals, strict=True), seconds, rate)
         write_dataset(folder, plain.info, records)
