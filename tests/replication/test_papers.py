@@ -6,6 +6,7 @@ from sklearn.metrics import accuracy_score, confusion_matrix, recall_score
 
 from seizurelab.datasets import bonn
 from seizurelab.models.families import family
+from seizurelab.preprocessing.records import Records
 from seizurelab.preprocessing.windows import window_starts
 from seizurelab.replication.fitting import TWIN_LOOKUP
 from seizurelab.replication.papers import PAPERS
@@ -20,6 +21,15 @@ def test_no_row_leans_on_a_familys_defaults():
         settings = {field.name for field in fields(family(row.family))} - {"random_state"}
         assert set(row.settings) == settings, row.model
         assert set(row.cheaper) <= settings, row.model
+
+
+@pytest.mark.parametrize("paper", ["wang", "li", "yadav"])
+def test_the_exact_networks_train(paper):
+    row = next(row for row in PAPERS[paper] if "batch_size" in row.settings)
+    signals = np.random.default_rng(0).normal(size=(2, 1, row.source.window or bonn.SAMPLES))
+    X = Records.of(signals, bonn.RATE, np.ones_like(signals))
+    model = family(row.family)(**row.settings | {"epochs": 1}).fit(X, [0, 1])
+    assert model.min_samples() == {"wang": 82, "li": 178, "yadav": 4096}[paper]
 
 
 def test_rows_can_be_told_apart():

@@ -53,8 +53,8 @@ def _wang() -> list[Row]:
     # Windows of 82 samples cut a record into 50 pieces.
     gru |= {"window_seconds": 82 / RATE, "pooling": "last", "vote": "majority"}
     gru |= {"dropout": 0.0, "epochs": 50}
-    cheaper = {"samples_per_step": 4, "epochs": 20, "batch_size": 256, "learning_rate": 0.02}
-    cheaper |= {"schedule": "one-cycle", "crops": "random"}
+    cheaper: dict[str, Any] = {"samples_per_step": 4, "epochs": 20, "batch_size": 256}
+    cheaper |= {"learning_rate": 0.02, "schedule": "one-cycle", "crops": "random"}
     models = {
         "ar": Row(model="AR", task="AB-CD-E", family="ar", settings=ar),
         "hmm": Row(model="HMM", task="AB-CD-E", family="hmm", settings=hmm),
@@ -92,6 +92,7 @@ def _wang() -> list[Row]:
 def _li() -> list[Row]:
     channels = {f"channels_{n}": width for n, width in enumerate((7, 5, 9, 7, 0, 0), 1)}
     cnn = {"layers": 4, "kernel_size": 5, "batch_norm": False, "pooling": "flatten"}
+    cnn |= {"halving": "max-pool", "first_stride": 1}
     by_record = Row(
         model="CNN 7-5-9-7",
         task="ABCD-E",

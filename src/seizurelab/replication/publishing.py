@@ -14,7 +14,7 @@ def _run(result: Result) -> ReplicationRun:
     row, line = result.row, lines(result)[0]
     return ReplicationRun(
         id=result.id,
-        name=f"{result.paper}: {row.model}, {row.task}",
+        name=f"{result.paper}: {row.model}, {row.source.dataset} {row.task} by {row.their_split}",
         params=row.settings | row.cheaper | {"test_share": row.test_share},
         tags={key: line[key] for key in _TAGS}
         | {"family": row.family, "exact": str(line["exact"]).lower()},
