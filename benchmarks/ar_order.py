@@ -29,7 +29,3 @@ def measure() -> list[dict]:
             "Our time includes the coefficients.",
         }
     ]
-
-
-if __name__ == "__main__":
-    print(measure())

@@ -41,7 +41,3 @@ def measure() -> list[dict]:
             f"learned, a record takes {1000 * whole / RECORDS:.0f} ms.",
         }
     ]
-
-
-if __name__ == "__main__":
-    print(measure())

@@ -27,7 +27,3 @@ def measure() -> list[dict]:
             "note": f"Same start and priors. The log-likelihoods differ by {gap:.0e}, relatively.",
         }
     ]
-
-
-if __name__ == "__main__":
-    print(measure())

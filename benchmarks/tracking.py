@@ -1,14 +1,8 @@
 """A default-profile CNN study, tracked against untracked, each in a process of its own."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
 from pathlib import Path
 
-from seizurelab.datasets import bonn
-from seizurelab.stages.scaffold import create_workspace
+from benchmarks.workspaces import measured, workspace
 from seizurelab.tracking.store import open_store
 from seizurelab.workspace import Workspace
 
@@ -22,36 +16,19 @@ if sys.argv[1] == "untracked":
     LiveStudy.__enter__ = lambda self: self
     LiveStudy.log = LiveStudy.finish = LiveStudy.__exit__ = lambda *_: None
 assert main(["stage", "search", "{TASK}", "{FAMILY}"]) == 0
-print(time.process_time())
+with open("driver_seconds", "w") as file:
+    print(time.process_time(), file=file)
 """
-
-
-def _python(root: Path, *arguments: str) -> str:
-    command = [sys.executable, *arguments]
-    done = subprocess.run(command, cwd=root, capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(done.stderr)
-    return done.stdout
 
 
 def _study(root: Path, mode: str) -> tuple[float, float]:
     """Wall seconds, and the CPU seconds of the driver, in which all tracking happens."""
-    start = time.perf_counter()
-    driver = float(_python(root, "-c", STUDY, mode))
-    return time.perf_counter() - start, driver
+    seconds, _ = measured(root, "-c", STUDY, mode)
+    return seconds, float((root / "driver_seconds").read_text())
 
 
 def measure() -> list[dict]:
-    os.environ.pop("MLFLOW_TRACKING_URI", None)
-    data = bonn.find_local(Path.cwd(), Path("data/raw"))
-    source = "bonn" if data else "simulated"
-    if data:
-        os.environ["SEIZURELAB_DATA"] = str(data.resolve())
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        root = Path(folder)
-        create_workspace(root, source, "default", None)
-        for stage in ("check", "fetch", "prepare", "split", "preprocess", "demodulate"):
-            _python(root, "-m", "seizurelab", "stage", stage)
+    with workspace() as (root, source):
         first = _study(root, "tracked")
         (root / "mlflow.db").unlink()
         with open_store(Workspace(root)) as store:
@@ -73,7 +50,3 @@ def measure() -> list[dict]:
         }
         for case, (seconds, driver) in cases.items()
     ]
-
-
-if __name__ == "__main__":
-    print(measure())

@@ -43,7 +43,3 @@ def measure() -> list[dict]:
             f"Peak memory grows from {baseline_memory:.0f} to {memory:.0f} MB.",
         }
     ]
-
-
-if __name__ == "__main__":
-    print(measure())

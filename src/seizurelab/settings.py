@@ -40,7 +40,7 @@ class Onsets(Section):
     interictal_seconds: PositiveFloat = 5
     preictal_seconds: PositiveFloat = 3
     ictal_seconds: PositiveFloat = 4
-    gap_seconds: float = Field(0, ge=0)
+    gap_seconds: float = Field(default=0, ge=0)
 
 
 class Data(Section):
@@ -50,7 +50,7 @@ class Data(Section):
     unit: str | None = None
     channels: list[str] | None = None
     window_seconds: PositiveFloat | None = None
-    blocks: int = Field(8, ge=2)
+    blocks: int = Field(default=8, ge=2)
     onsets: Onsets | None = None
 
 
@@ -68,7 +68,9 @@ class Task(Section):
     @model_validator(mode="after")
     def _check_classes(self) -> Self:
         if self.positive is not None and self.positive not in self.classes:
-            raise ValueError(f"'{self.positive}' is no class. {suggest(self.positive, self.classes)}")
+            raise ValueError(
+                f"'{self.positive}' is no class. {suggest(self.positive, self.classes)}"
+            )
         labels = [label for labels in self.classes.values() for label in labels]
         if twice := {label for label in labels if labels.count(label) > 1}:
             raise ValueError(f"label '{min(twice)}' is in two classes. Keep it in one.")
@@ -90,7 +92,7 @@ class Dimension(Section):
     low: int | float | None = None
     high: int | float | None = None
     log: bool = False
-    choices: list[Value] | None = Field(None, min_length=1)
+    choices: list[Value] | None = Field(default=None, min_length=1)
     when: dict[str, list[Value]] = {}
 
     @model_validator(mode="before")
@@ -120,7 +122,7 @@ class Profile(Section):
     folds: int = Field(ge=2)
     effort: PositiveFloat = 1
     batch: PositiveInt = 4
-    keep: float = Field(0.5, gt=0, le=1)
+    keep: float = Field(default=0.5, gt=0, le=1)
     evaluation: Evaluation = "holdout"
 
 
@@ -134,19 +136,19 @@ class Run(Section):
 class Settings(Section):
     format_version: int = FORMAT_VERSION
     profile: str = "default"
-    seed: int = Field(0, ge=0, lt=2**31)
+    seed: int = Field(default=0, ge=0, lt=2**31)
     data: Data = Data()
     split: Literal["grouped", "record", "window"] = "grouped"
     evaluation: Evaluation | None = None
-    holdout: float = Field(0.3, gt=0, lt=1)
-    outer_folds: int = Field(5, ge=2)
+    holdout: float = Field(default=0.3, gt=0, lt=1)
+    outer_folds: int = Field(default=5, ge=2)
     preprocessing: Preprocessing = Preprocessing()
     run: Run
     tasks: dict[Name, Task]
     forecasts: dict[Name, Forecast] = {}
     profiles: dict[str, Profile]
     models: dict[Name, Model]
-    promotion_margin: float = Field(0, ge=0)
+    promotion_margin: float = Field(default=0, ge=0)
     executor: Literal["local", "dask"] = "local"
     workers: PositiveInt | None = None
     scheduler: str | None = None

@@ -43,6 +43,9 @@ class Journal:
             fits[missing[position]] = fit
         return [fits[key] for key in keys]
 
+    def find(self, job: Job) -> Fit | None:
+        return self._read(job.key)
+
     def discard(self) -> None:
         if "DVC_STAGE" in os.environ:
             # After a crash, DVC deletes outputs that it has not recorded yet.

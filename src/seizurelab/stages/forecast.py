@@ -56,7 +56,7 @@ def run(workspace: Workspace, settings: Settings, task: str, model: str) -> None
 
 def _gap_seconds(settings: Settings, task: str) -> float:
     """The time from the end of the context to the start of the target."""
-    onsets, definition = settings.data.onsets or Onsets(gap_seconds=0), settings.forecasts[task]
+    onsets, definition = settings.data.onsets or Onsets(), settings.forecasts[task]
     gaps = {
         ("interictal", "preictal"): 0.0,
         ("preictal", "ictal"): onsets.gap_seconds,
