@@ -13,7 +13,7 @@ _MIN_SHARE = 0.05
 def ensemble_weights(opinions: Sequence[np.ndarray], y: np.ndarray) -> list[float]:
     """A weight per member, from their out-of-fold probabilities. Unused members get 0."""
     weights = np.array(fit_weights(opinions, y))
-    used = np.flatnonzero(weights >= min(_MIN_SHARE * weights.sum(), weights.max()))
+    used = np.flatnonzero(weights >= min(_MIN_SHARE * weights.sum(), weights.max())).tolist()
     weights[:] = 0
     weights[used] = np.maximum(fit_weights([opinions[at] for at in used], y), 1e-3)
     return list(map(float, weights))

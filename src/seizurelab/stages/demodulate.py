@@ -15,7 +15,7 @@ from seizurelab.workspace import Workspace
 
 def run(workspace: Workspace, settings: Settings) -> None:
     dataset = Dataset.open(workspace.preprocessed)
-    signals = dataset.signals if settings.preprocessing.demodulate else []
+    rows = range(len(dataset.signals) if settings.preprocessing.demodulate else 0)
     pool = parallel_config(
         "loky", inner_max_num_threads=1, initializer=follow_driver, initargs=(os.getpid(),)
     )
@@ -24,5 +24,5 @@ def run(workspace: Workspace, settings: Settings) -> None:
             settings.workers or usable_cores(), return_as="generator", max_nbytes=None
         )
         rate = dataset.info.sampling_rate
-        envelopes = parallel(delayed(envelope_of)(signal, rate) for signal in signals)
-        write_signals(folder, progress(envelopes, "GP-PAD", len(signals)))
+        envelopes = parallel(delayed(envelope_of)(dataset.signals[row], rate) for row in rows)
+        write_signals(folder, progress(envelopes, "GP-PAD", len(rows)))
