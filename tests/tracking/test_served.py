@@ -115,6 +115,8 @@ def test_mlflow_serves_json_and_explains_bad_requests(root, holdout, tmp_path):
         for params in ({}, {"sampling_rate": 100}):
             answer = post(inputs=x.tolist(), params=params).json()["predictions"]
             pd.testing.assert_frame_equal(pd.DataFrame(answer), model.predict(x, **params))
+        flat = post(inputs=[x[0].tolist(), [0] * x.shape[1]]).json()["predictions"][1]
+        assert set(flat.values()) == {"undetermined", None}
         bad = {
             "too short": {"inputs": [[1, 2, 3]]},
             "numbers": {"inputs": [["a", "b"]]},

@@ -49,9 +49,13 @@ class ServedModel(PythonModel):
             raise BadRequest("Samples must be numbers, not text.", INVALID_PARAMETER_VALUE)
         try:
             rate = (params or {}).get("sampling_rate")
-            return self.model.predict(model_input, sampling_rate=rate)
+            answer = self.model.predict(model_input, sampling_rate=rate)
         except SeizurelabError as error:
             raise BadRequest(str(error), INVALID_PARAMETER_VALUE) from None
+        if hasattr(answer, "columns") and answer.isna().any(axis=None):
+            # The server would write NaN, which is not JSON. A nullable column gives null.
+            return answer.astype(dict.fromkeys(answer.columns[1:], "Float64"))
+        return answer
 
 
 set_model(ServedModel())
