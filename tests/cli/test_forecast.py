@@ -13,6 +13,7 @@ from seizurelab import load_model
 from seizurelab.cli.main import main
 from seizurelab.errors import SeizurelabError, SeizurelabWarning
 from seizurelab.files import read_csv, write_csv
+from seizurelab.tracking.registry import model_folder
 from tests.support import make_workspace, run_stages, set_params
 
 pytestmark = pytest.mark.xdist_group("forecast")
@@ -144,6 +145,18 @@ def test_exports_need_no_workspace_and_no_later_sample(forecast, workspace, reco
     resampled = load_model(tmp_path / "ictal-forecast").predict(faster, sampling_rate=100)
     assert resampled.shape == (1, 4, 4 * RATE)
     assert np.corrcoef(resampled.ravel(), expected)[0, 1] > 0.9
+
+
+def test_mlflow_pulls_a_forecaster(workspace):
+    import mlflow.pyfunc
+
+    onset = ONSETS[3] * RATE
+    context = simulate()[None, :, onset - 3 * RATE : onset]
+    with chdir(workspace):
+        folder = model_folder("made-ictal-forecast")
+    waveforms = mlflow.pyfunc.load_model(folder.parents[1].as_uri()).predict(context)
+    assert waveforms.shape == (1, len(CHANNELS), 4 * RATE)
+    np.testing.assert_allclose(waveforms, load_model(folder).predict(context), atol=1e-3)
 
 
 def test_missing_samples_give_no_forecast(workspace):

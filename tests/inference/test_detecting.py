@@ -1,6 +1,7 @@
 import json
 import tracemalloc
 
+import edfio
 import numpy as np
 import pytest
 
@@ -99,6 +100,18 @@ def test_detect_then_score(command, exported, tmp_path):
     printed = command("score", tmp_path / "true.tsv", out, "--merge-gap", 0, "--format", "json")[1]
     events, samples = json.loads(printed)
     assert (events["true_positives"], events["f1"]) == (2, 1) and samples["f1"] > 0.9
+
+
+def test_a_discontinuous_edf_gives_true_times(command, exported, tmp_path):
+    signal = edfio.EdfSignal(eeg(50, [(30, 40)]), RATE, label="Cz", physical_dimension="uV")
+    data = edfio.Edf([signal], annotations=[]).to_bytes().replace(b"EDF+C", b"EDF+D")
+    for second in range(49, 19, -1):
+        data = data.replace(b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 40))
+    path, out = tmp_path / "a.edf", tmp_path / "found.tsv"
+    path.write_bytes(data)
+    assert command("detect", path, "--model", exported, "--out", out)[0] == 0
+    events, duration = read_events(out)
+    assert spans(events) == pytest.approx(np.array([(70, 80)]), abs=1.1) and duration == 90
 
 
 def test_a_quiet_recording_gets_a_background_row(command, exported, tmp_path):
