@@ -1,7 +1,7 @@
 """Classification as a problem for the study driver."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -37,15 +37,16 @@ class Classification:
 
     def fit(self, job: Job) -> Fit:
         estimator = family(self.family)(**{**job.params, "random_state": job.seed})
-        test = self.records.select(job.test)
+        train, test = self.records.select(job.train), self.records.select(job.predicted)
+        if job.refit:
+            # Its times are the model's reported cost, which remembered features would hide.
+            train, test = replace(train, memo={}), replace(test, memo={})
         monitor = None if job.refit else (test, self.codes[job.test])
         started = time.perf_counter()
-        estimator.fit(self.records.select(job.train), self.codes[job.train], monitor)
+        estimator.fit(train, self.codes[job.train], monitor)
         fitted = time.perf_counter()
-        predictions = np.empty((0, self.n_classes))
-        if len(test):
-            seen = estimator.predict_proba(test)
-            predictions = over_all_classes(seen, estimator.classes_, self.n_classes)
+        seen = estimator.predict_proba(test)[: len(job.test)]
+        predictions = over_all_classes(seen, estimator.classes_, self.n_classes)
         state = estimator.state_ if job.refit else {}
         return Fit(
             predictions, state, estimator.curves_, fitted - started, time.perf_counter() - fitted

@@ -21,7 +21,6 @@ RunJobs = Callable[[Sequence[Job]], list[Fit]]
 class Candidate:
     trial: Trial
     predictions: list[np.ndarray] = field(default_factory=list)
-    predict_seconds: float = 0.0
     score: Score = field(default_factory=lambda: Score(-np.inf, np.inf))
 
 
@@ -126,7 +125,6 @@ class Search:
             trial.state, trial.failure, trial.score, trial.loss = "failed", fit.failure, None, None
         elif trial.state == "complete":
             candidate.predictions.append(fit.predictions)
-            candidate.predict_seconds += fit.predict_seconds
             trial.fold_scores.append(self.problem.score(job.test, fit.predictions).value)
             trial.curves.append(fit.curves)
 

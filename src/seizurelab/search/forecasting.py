@@ -68,11 +68,11 @@ class Forecasting:
 
     def fit(self, job: Job) -> Fit:
         estimator = family(self.family)(**{**job.params, "random_state": job.seed})
-        test = self._read(job.test)
+        test = self._read(job.predicted)
         started = time.perf_counter()
         estimator.fit(*self._read(job.train), self.sampling_rate, None if job.refit else test)
         fitted = time.perf_counter()
-        predictions = estimator.predict(test[0]).pack() if len(job.test) else np.empty(0)
+        predictions = estimator.predict(test[0]).pack()[: len(job.test)]
         state = estimator.state_ if job.refit else {}
         return Fit(
             predictions, state, estimator.curves_, fitted - started, time.perf_counter() - fitted

@@ -11,6 +11,8 @@ import numpy as np
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest
 
+_TIMED_RECORDS = 100
+
 
 @dataclass(frozen=True)
 class Job:
@@ -22,6 +24,11 @@ class Job:
     seed: int
     # A refit returns its model, and never looks at the labels of `test`.
     refit: bool = False
+
+    @property
+    def predicted(self) -> np.ndarray:
+        """The rows to predict. A refit on all data predicts some of its own, only to time that."""
+        return self.test if len(self.test) else self.train[:_TIMED_RECORDS]
 
     @property
     def key(self) -> str:

@@ -101,7 +101,7 @@ def run_study(
             best.trial.params,
             *best.score,
             fit.fit_seconds,
-            best.predict_seconds / len(job.train),
+            fit.predict_seconds / len(job.predicted),
         )
         out_of_fold = np.concatenate(best.predictions)[np.argsort(search.validated())]
         refit_settings = {**job.params, "random_state": job.seed}
