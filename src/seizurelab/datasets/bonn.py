@@ -94,10 +94,14 @@ def read_samples(folder: Path) -> np.ndarray:
     return samples
 
 
+def data_folder(root: Path) -> Path:
+    """The folder of data sets to try before any download."""
+    return root / Path(os.environ.get("SEIZURELAB_DATA") or "../shared/data").expanduser()
+
+
 def find_local(root: Path, cache: Path) -> Path | None:
     """A folder that holds Bonn zips: one the user named, or a finished download."""
-    named = os.environ.get("SEIZURELAB_DATA")
-    data = root / Path(named or "../shared/data").expanduser()
+    data = data_folder(root)
     for folder in (data / "bonn", data):
         if find_zips(folder):
             return folder

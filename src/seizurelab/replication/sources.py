@@ -1,6 +1,5 @@
 """Each paper's view of a data set, stored once with its groups, and the splits of it."""
 
-import os
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -115,8 +114,7 @@ class Sources:
     def _locate(self, dataset: str) -> Path:
         root = self._workspace.root
         if dataset != "bonn":
-            data = os.environ.get("SEIZURELAB_DATA") or "../shared/data"
-            return root / Path(data).expanduser() / dataset
+            return bonn.data_folder(root) / dataset
         if len(bonn.find_zips(fetched := self._workspace.raw / "files")) == len(bonn.LABELS):
             return fetched
         try:
