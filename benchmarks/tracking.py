@@ -2,11 +2,22 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.workspaces import measured, workspace
+
+TASK, FAMILY = "five-class", "cnn"
+# Two runs of one study differ by more than tracking costs, so take medians.
+ROUNDS = 5
+NEW_STORE = """
+import sys
+from pathlib import Path
 from seizurelab.tracking.store import open_store
 from seizurelab.workspace import Workspace
 
-TASK, FAMILY = "five-class", "cnn"
+with open_store(Workspace(Path.cwd())) as store:
+    store.experiment(sys.argv[1])
+"""
 STUDY = f"""
 import sys, time
 from seizurelab.cli.main import main
@@ -27,13 +38,19 @@ def _study(root: Path, mode: str) -> tuple[float, float]:
     return seconds, float((root / "driver_seconds").read_text())
 
 
+def _round(root: Path, experiment: str) -> list[tuple[float, float]]:
+    (root / "mlflow.db").unlink(missing_ok=True)
+    first = _study(root, "tracked")
+    (root / "mlflow.db").unlink()
+    # In a process of its own, as MLflow would keep the deleted database open.
+    measured(root, "-c", NEW_STORE, experiment)
+    return [first, _study(root, "untracked"), _study(root, "tracked")]
+
+
 def measure() -> list[dict]:
     with workspace() as (root, source):
-        first = _study(root, "tracked")
-        (root / "mlflow.db").unlink()
-        with open_store(Workspace(root)) as store:
-            store.experiment(f"{source}-{TASK}")
-        untracked, later = _study(root, "untracked"), _study(root, "tracked")
+        rounds = [_round(root, f"{source}-{TASK}") for _ in range(ROUNDS)]
+    first, untracked, later = np.median(rounds, axis=0).tolist()
     cases = {
         "into an existing experiment": later,
         "the first of a workspace, which imports MLflow and creates the store": first,
