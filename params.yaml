@@ -13,8 +13,14 @@ data:
   window_seconds: null  # cut recordings into windows of this length
   blocks: 8             # groups of neighbouring windows, where there are no subjects
   onsets: null          # {interictal_seconds: 5, preictal_seconds: 3, ictal_seconds: 4, gap_seconds: 0}
+  montage: auto         # of long recordings: auto, bipolar, average or as-recorded
+  subjects: null        # a list of the subjects to use; null for all
+  test_subjects: null   # a list of the subjects to test on; null draws them by the seed
+  subject_pattern: null # a regular expression that finds the subject in a file's path
+  events: {}            # kinds of event that are not known, as seizure, background or ignored
+  unlabelled: skip      # recordings with no label file: skip or seizure-free
 
-split: grouped    # `record` and `window` leak; they are for reproducing papers
+split: grouped    # or chronological; `record` and `window` leak; they are for reproducing papers
 evaluation: null  # holdout or nested; null follows the profile
 holdout: 0.3      # the share of records in the hold-out
 outer_folds: 5    # of nested evaluation
@@ -24,6 +30,10 @@ preprocessing:
   notch_hz: 50       # null for no notch
   lowpass_hz: 40     # null for no low-pass
   demodulate: true   # store GP-PAD envelopes, so that searches can choose a model's `input`
+  envelope_seconds: null  # GP-PAD's time-scale; null learns it for each record
+
+detection:  # of seizures in long recordings
+  false_alarms_per_day: null  # choose the threshold to meet this; null chooses it by event F1
 
 # Each task maps source labels to classes. `positive` is the seizure class.
 tasks:
@@ -59,6 +69,9 @@ profiles:
   smoke: {trials: 2, folds: 2, effort: 0.2, batch: 2, keep: 0.5, evaluation: holdout}
   default: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: holdout}
   full: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: nested}
+
+sampler: tpe     # or random
+pruner: halving  # median or none
 
 promotion_margin: 0  # what a validation score must gain to take @champion
 

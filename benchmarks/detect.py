@@ -62,7 +62,7 @@ def write_edf(path, hours):
 
 def train_model(folder):
     """A spectral model with Bonn's rate, window and filters, on simulated records."""
-    from seizurelab.datasets.bonn import RATE, SAMPLES
+    from seizurelab.datasets.corpora.bonn import RATE, SAMPLES
     from seizurelab.models.families import family
     from seizurelab.models.saved import Member, ModelInfo, SavedModel
     from seizurelab.preprocessing.filters import preprocess

@@ -18,9 +18,9 @@ import numpy as np
 
 from seizurelab.cli.main import main
 from seizurelab.cli.output import print_rows
-from seizurelab.datasets.splits import NEVER_TESTED, read_splits, write_splits
+from seizurelab.datasets.splitting.splits import NEVER_TESTED, read_splits, write_splits
 from seizurelab.datasets.store import Dataset
-from seizurelab.evaluation.events import Pair, Tolerances, score
+from seizurelab.detection.scoring import Pair, Tolerances, score
 from seizurelab.models.saved import SavedModel
 from seizurelab.recordings.events import Event, read_events
 from seizurelab.settings import read_settings

@@ -12,7 +12,7 @@ import optuna
 from joblib import Parallel, delayed
 from sklearn.metrics import balanced_accuracy_score
 
-from seizurelab.datasets.splits import assign_folds, read_splits
+from seizurelab.datasets.splitting.splits import assign_folds, read_splits
 from seizurelab.datasets.store import Dataset, SignalStore
 from seizurelab.datasets.tasks import class_codes
 from seizurelab.models.families import family

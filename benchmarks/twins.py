@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 
-from seizurelab.datasets.groups import search_twins
+from seizurelab.datasets.splitting.groups import search_twins
 from seizurelab.datasets.store import Dataset, DatasetInfo, RecordInfo, SignalStore
 
 RECORDS = 200

@@ -19,7 +19,7 @@ from seizurelab.datasets.store import (
     write_signals,
 )
 from seizurelab.files import write_json
-from seizurelab.tracking.packaging import package
+from seizurelab.serving.packaging import package
 from tests.support import make_workspace, run_stages
 
 RATE, SAMPLES, GROUPS = 32.0, 64, 10

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seizurelab.datasets.source import source_stamp
-from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.settings import Settings
 from seizurelab.stages import fetch, prepare, split

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 
-from seizurelab.datasets import bonn
+from seizurelab.datasets.corpora import bonn
 from seizurelab.datasets.source import bonn_cache, source_stamp
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import Data

@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 from seizurelab.cli.main import main
-from seizurelab.datasets.manifest import Entry, read_manifest
+from seizurelab.datasets.layouts.manifest import Entry, read_manifest
 from seizurelab.datasets.survey import default_tasks, survey
 from seizurelab.errors import SeizurelabError, SeizurelabWarning
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import correlate, lfilter
 
-from seizurelab.datasets import twins
-from seizurelab.datasets.groups import find_groups, search_twins, twin_lookup
+from seizurelab.datasets.splitting import twins
+from seizurelab.datasets.splitting.groups import find_groups, search_twins, twin_lookup
 from seizurelab.datasets.store import Dataset, DatasetInfo, RecordInfo, SignalStore
 from seizurelab.errors import SeizurelabError, SeizurelabWarning
 

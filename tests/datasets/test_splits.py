@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
-from seizurelab.datasets.splits import assign_folds, assign_holdout, read_splits
+from seizurelab.datasets.splitting.splits import assign_folds, assign_holdout, read_splits
 from seizurelab.errors import SeizurelabError, SeizurelabWarning
 
 

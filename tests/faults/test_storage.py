@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 
-from seizurelab.datasets.simulated import RATE, simulate
+from seizurelab.datasets.corpora.simulated import RATE, simulate
 from seizurelab.files import file_digest
 from tests.faults.support import (
     SEARCH,

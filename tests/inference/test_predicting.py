@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from seizurelab import Recording, SeizurelabError
-from seizurelab.datasets import bonn
+from seizurelab.datasets.corpora import bonn
 from seizurelab.errors import SeizurelabWarning
 from seizurelab.inference.adapting import adapt
 from seizurelab.inference.predicting import Predictor

@@ -35,7 +35,7 @@ def put(place, text):
 
 
 def test_any_piece_matches_edfio(write, monkeypatch):
-    monkeypatch.setattr("seizurelab.recordings.edf.BLOCK_BYTES", 4000)
+    monkeypatch.setattr("seizurelab.recordings.formats.edf.BLOCK_BYTES", 4000)
     path = write([signal("C3"), signal("ECG", 512), signal("C4", scale=2)])
     expected = np.array([edfio.read_edf(path).get_signal(name).data for name in ("C3", "C4")])
     with open_recording(path) as source:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import accuracy_score, confusion_matrix, recall_score
 
-from seizurelab.datasets import bonn
+from seizurelab.datasets.corpora import bonn
 from seizurelab.models.families import family
 from seizurelab.preprocessing.records import Records
 from seizurelab.preprocessing.windows import window_starts

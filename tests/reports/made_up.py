@@ -6,7 +6,7 @@ import numpy as np
 import yaml
 
 from seizurelab.datasets.audit import Audit, Lookup, Twins
-from seizurelab.datasets.splits import Splits, write_splits
+from seizurelab.datasets.splitting.splits import Splits, write_splits
 from seizurelab.datasets.store import DatasetInfo, RecordInfo, write_description, write_signals
 from seizurelab.files import write_json, write_text
 from seizurelab.models.base import softmax

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seizurelab.datasets.splits import read_splits, write_splits
+from seizurelab.datasets.splitting.splits import read_splits, write_splits
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import read_csv, write_text
 from seizurelab.reports import style

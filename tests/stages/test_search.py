@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset, write_description
 from seizurelab.files import read_csv
 from seizurelab.models.saved import SavedModel, model_digest

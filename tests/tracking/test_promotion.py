@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from seizurelab.search.study import Study
-from seizurelab.tracking.packaging import read_info
+from seizurelab.serving.packaging import read_info
 from seizurelab.tracking.promotion import challenge
 from seizurelab.tracking.registry import Version, model_folder
 from tests.support import set_params

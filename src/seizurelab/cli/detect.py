@@ -47,7 +47,7 @@ def _check_outputs(options: argparse.Namespace) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from seizurelab.inference.detecting import as_detector, detect
+    from seizurelab.detection.detecting import as_detector, detect
     from seizurelab.inference.inputs import Reader, naming
     from seizurelab.inference.loading import load_model
     from seizurelab.recordings.events import write_events
@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
             found = detect(saved, recording, **chosen)
         write_events(options.out, found.events, found.duration, recording.start)
         if options.plot:
-            from seizurelab.reports.detection_plot import plot_detections
+            from seizurelab.detection.plot import plot_detections
 
             plot_detections(options.plot, recording, found, saved.info)
     rows = [

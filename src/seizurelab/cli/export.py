@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from seizurelab.tracking.export import export
+from seizurelab.serving.export import export
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.files import write_csv
 
 if TYPE_CHECKING:
-    from seizurelab.evaluation.forecasts import Scores
+    from seizurelab.forecasting.scores import Scores
 
 _REFERENCE = "a registered name, an MLflow URI or an exported folder"
 
@@ -63,7 +63,7 @@ def _check(options: argparse.Namespace) -> None:
 
 def run(options: argparse.Namespace) -> None:
     _check(options)
-    from seizurelab.inference import forecasting_chain as chain
+    from seizurelab.forecasting import chain
     from seizurelab.inference.inputs import Reader
 
     predictor, forecaster = chain.load_chain(options.model, options.forecaster)
@@ -77,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
         if options.out:
             write_csv(options.out, samples)
         if options.plot:
-            from seizurelab.reports.forecast_plots import draw_outlook
+            from seizurelab.forecasting.plots import draw_outlook
 
             draw_outlook(options.plot, forecaster, outlook)
 
@@ -111,7 +111,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _summary(row: dict[str, Any], accuracy: "Scores", scores: "Scores") -> str:
-    from seizurelab.evaluation.forecasts import BASELINES, LEVELS, skill_text, verdict
+    from seizurelab.forecasting.scores import BASELINES, LEVELS, skill_text, verdict
 
     measured = skill_text(accuracy, "accuracy") if accuracy else "not known here; see its card"
     lines = [

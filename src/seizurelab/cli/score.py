@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from seizurelab.cli.output import add_format, print_rows
-from seizurelab.evaluation.events import Tolerances, read_pairs, score
+from seizurelab.detection.scoring import Tolerances, read_pairs, score
 
 _TOLERANCES = {
     "tolerance_start": "how early a detection may be",

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seizurelab.datasets import groups as grouping
-from seizurelab.datasets.groups import TwinSearch
-from seizurelab.datasets.splits import assign_folds
+from seizurelab.datasets.splitting import groups as grouping
+from seizurelab.datasets.splitting.groups import TwinSearch
+from seizurelab.datasets.splitting.splits import assign_folds
 from seizurelab.datasets.store import Dataset
 from seizurelab.errors import SeizurelabWarning
 from seizurelab.recordings.quality import channel_problems

@@ -7,7 +7,7 @@ import numpy as np
 
 from seizurelab.console import progress
 from seizurelab.datasets.harmonise import Harmonised, Stretch
-from seizurelab.datasets.layouts import Span
+from seizurelab.datasets.layouts.finding import Span
 from seizurelab.datasets.store import RecordInfo
 from seizurelab.datasets.writing import Record, some, window_samples
 from seizurelab.errors import SeizurelabError, warn

@@ -6,7 +6,7 @@ import numpy as np
 
 from seizurelab.console import progress
 from seizurelab.datasets.audit import RATE_GIVES_AWAY, gives_away
-from seizurelab.datasets.layouts import Item
+from seizurelab.datasets.layouts.finding import Item
 from seizurelab.datasets.resampling import resample
 from seizurelab.datasets.store import DatasetInfo
 from seizurelab.datasets.writing import some

@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from seizurelab.console import progress
-from seizurelab.datasets import bonn, simulated, uci
 from seizurelab.datasets.clips import kaggle_blocks, read_clips
 from seizurelab.datasets.continuous import cut_recordings
+from seizurelab.datasets.corpora import bonn, simulated, uci
 from seizurelab.datasets.harmonise import Harmonised
-from seizurelab.datasets.layouts import Layout, find_layout
+from seizurelab.datasets.layouts.finding import Layout, find_layout
 from seizurelab.datasets.source import default_name
 from seizurelab.datasets.source_files import list_files, unpack, walk
 from seizurelab.datasets.store import Dataset, DatasetInfo

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.console import say
-from seizurelab.datasets import bonn
+from seizurelab.datasets.corpora import bonn
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest, file_digest, write_json
 from seizurelab.settings import Data

@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
-from seizurelab.datasets import bonn
-from seizurelab.datasets.manifest import find_manifest, read_manifest
+from seizurelab.datasets.corpora import bonn
+from seizurelab.datasets.layouts.manifest import find_manifest, read_manifest
 from seizurelab.errors import SeizurelabError
 
 Files = dict[str, Path]

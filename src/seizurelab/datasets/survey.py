@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from seizurelab.console import say
-from seizurelab.datasets import bonn, continuous
+from seizurelab.datasets import continuous
 from seizurelab.datasets.audit import gives_away
+from seizurelab.datasets.corpora import bonn
 from seizurelab.datasets.harmonise import Harmonised
-from seizurelab.datasets.layouts import Item, find_layout
+from seizurelab.datasets.layouts.finding import Item, find_layout
 from seizurelab.datasets.source import default_name
 from seizurelab.datasets.source_files import list_files, unpack
 from seizurelab.errors import SeizurelabError

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from seizurelab.console import say
-from seizurelab.datasets import bonn
+from seizurelab.datasets.corpora import bonn
 from seizurelab.errors import SeizurelabError, suggest
 from seizurelab.inference.adapting import find_channel
 from seizurelab.models.saved import ModelInfo

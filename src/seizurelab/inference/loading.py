@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from seizurelab.detection.thresholds import Detection
 from seizurelab.errors import SeizurelabError, TrainingError
-from seizurelab.evaluation.thresholds import Detection
 from seizurelab.inference.predicting import Predictor
 from seizurelab.models.saved import ModelInfo, SavedModel
 from seizurelab.settings import Preprocessing
@@ -56,7 +56,7 @@ def open_folder(folder: str | PathLike[str]) -> Any:
             f"The model in {found} is damaged ({_cause(e)}). Export or pull the model again."
         ) from None
     if saved.info.kind == "forecaster":
-        from seizurelab.inference.forecasting import Forecaster
+        from seizurelab.forecasting.running import Forecaster
 
         return Forecaster(saved)
     return Predictor(saved)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seizurelab.detection.scanning import Scan, Windows, classify, samples_in
 from seizurelab.errors import warn
 from seizurelab.inference.adapting import SIMULATED
 from seizurelab.inference.inputs import Reader, naming
-from seizurelab.inference.scanning import Scan, Windows, classify, samples_in
 from seizurelab.models.saved import SavedModel
 
 if TYPE_CHECKING:

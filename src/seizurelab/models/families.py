@@ -1,24 +1,35 @@
-"""Finds families: a module of this package is one if it assigns `FAMILY`."""
+"""The built-in families, by the names that params.yaml uses. Each module assigns `FAMILY`."""
 
 import importlib
-from pathlib import Path
 from typing import Any
 
 from seizurelab.errors import SeizurelabError, suggest
 
+_MODULES = {
+    "ar": "seizurelab.models.ar",
+    "cnn": "seizurelab.models.cnn",
+    "dense": "seizurelab.models.dense",
+    "encoder-decoder": "seizurelab.forecasting.families.encoder_decoder",
+    "gru": "seizurelab.models.gru",
+    "hmm": "seizurelab.models.hmm",
+    "logreg": "seizurelab.models.logreg",
+    "lstm": "seizurelab.models.lstm",
+    "repeated": "seizurelab.forecasting.families.repeated",
+    "spectral": "seizurelab.models.spectral",
+    "svm": "seizurelab.models.svm",
+}
+
 
 def family_names() -> list[str]:
-    return sorted(
-        path.stem.replace("_", "-")
-        for path in Path(__file__).parent.glob("*.py")
-        if "\nFAMILY = " in path.read_text(encoding="utf-8")
-    )
+    """The names of the built-in families."""
+    return list(_MODULES)
 
 
 def family_module(name: str) -> str:
-    if name not in (known := family_names()):
-        raise SeizurelabError(f"Unknown model family '{name}'. {suggest(name, known)}")
-    return f"{__package__}.{name.replace('-', '_')}"
+    """The module that defines a family."""
+    if name not in _MODULES:
+        raise SeizurelabError(f"Unknown model family '{name}'. {suggest(name, _MODULES)}")
+    return _MODULES[name]
 
 
 def family(name: str) -> Any:

@@ -10,15 +10,15 @@ import numpy as np
 
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import limits, timing
-from seizurelab.recordings.arrays import open_npy, open_npz
-from seizurelab.recordings.edf import open_edf
-from seizurelab.recordings.mat import open_mat
-from seizurelab.recordings.mne_formats import MNE_SUFFIXES, open_with_mne
+from seizurelab.recordings.formats.arrays import open_npy, open_npz
+from seizurelab.recordings.formats.edf import open_edf
+from seizurelab.recordings.formats.mat import open_mat
+from seizurelab.recordings.formats.mne_formats import MNE_SUFFIXES, open_with_mne
+from seizurelab.recordings.formats.text.reader import open_text
 from seizurelab.recordings.names import made_up_names
 from seizurelab.recordings.raw import RawChannel, RawRecording
 from seizurelab.recordings.recording import Recording, RecordingSource, Segment
 from seizurelab.recordings.selection import choose_channels, label_channels
-from seizurelab.recordings.text import open_text
 from seizurelab.recordings.units import microvolts_per, require_voltage
 
 _EDF_SUFFIXES = (".edf", ".bdf", ".rec")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seizurelab.datasets.groups import twin_lookup
+from seizurelab.datasets.splitting.groups import twin_lookup
 from seizurelab.datasets.store import Dataset
 from seizurelab.search.classification import Classification
 from seizurelab.search.jobs import Fit, Job, Score

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from seizurelab.datasets.bonn import RATE
+from seizurelab.datasets.corpora.bonn import RATE
 from seizurelab.replication.fitting import TWIN_LOOKUP
 from seizurelab.replication.rows import Row
 from seizurelab.replication.sources import Source

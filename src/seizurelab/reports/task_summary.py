@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seizurelab.datasets.splits import Splits
+from seizurelab.datasets.splitting.splits import Splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.datasets.tasks import class_codes
 from seizurelab.errors import SeizurelabError

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurelab.console import say
-from seizurelab.datasets.splits import Splits, assign_folds
+from seizurelab.datasets.splitting.splits import Splits, assign_folds
 from seizurelab.errors import SeizurelabError
 from seizurelab.search.driver import Search
 from seizurelab.search.jobs import Executor, Fit, Problem

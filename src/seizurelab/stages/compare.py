@@ -1,7 +1,7 @@
 """Stage `compare`: the only one that scores against test labels."""
 
 from seizurelab.console import progress
-from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.files import atomic_folder, write_json
 from seizurelab.reports.entries import read_entries
@@ -20,7 +20,7 @@ def run(workspace: Workspace, settings: Settings) -> None:
             summaries.append(summarise_task(folder / task, entries, dataset, splits, settings))
             write_json(folder / f"{task}.json", summaries[-1])
         if settings.run.forecasts:
-            from seizurelab.reports.forecasts import compare_forecasts
+            from seizurelab.forecasting.summary import compare_forecasts
 
             compare_forecasts(workspace, settings, folder)
     write_tables(workspace.reports, summaries)

@@ -8,8 +8,8 @@ import numpy as np
 from seizurelab.console import say
 from seizurelab.datasets.store import Dataset
 from seizurelab.datasets.tasks import class_codes
+from seizurelab.detection.thresholds import choose_detection
 from seizurelab.evaluation.stacking import cross_fitted, ensemble_weights
-from seizurelab.evaluation.thresholds import choose_detection
 from seizurelab.evaluation.validation import validation_score
 from seizurelab.files import atomic_folder, digest, write_json
 from seizurelab.models.pooling import pool

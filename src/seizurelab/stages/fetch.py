@@ -1,6 +1,7 @@
 """Copy the source into the workspace's raw folder."""
 
-from seizurelab.datasets import bonn, raw
+from seizurelab.datasets import raw
+from seizurelab.datasets.corpora import bonn
 from seizurelab.datasets.source import FORMAT_VERSION, bonn_cache, source_path, source_stamp
 from seizurelab.files import atomic_folder, read_versioned_json
 from seizurelab.settings import Settings

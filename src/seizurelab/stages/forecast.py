@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.errors import SeizurelabError, warn
-from seizurelab.evaluation.forecasts import Pairs, score_forecasts
 from seizurelab.files import atomic_folder
+from seizurelab.forecasting.families.base import Forecasts
+from seizurelab.forecasting.problem import Forecasting, pair_rows, read_pairs, write_forecasts
+from seizurelab.forecasting.scores import Pairs, score_forecasts
 from seizurelab.models.families import family
-from seizurelab.models.forecaster import Forecasts
 from seizurelab.models.saved import Member, SavedModel
-from seizurelab.search.forecasting import Forecasting, pair_rows, read_pairs, write_forecasts
 from seizurelab.search.protocol import Searched, open_journal, run_study
 from seizurelab.search.provenance import describe_model, make_header
 from seizurelab.search.study import Header

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from seizurelab.datasets.splits import read_splits
+from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.datasets.tasks import class_codes
-from seizurelab.evaluation.thresholds import choose_detection
+from seizurelab.detection.thresholds import choose_detection
 from seizurelab.files import atomic_folder
 from seizurelab.models.families import family
 from seizurelab.models.pooling import fit_weights, pool

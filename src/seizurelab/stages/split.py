@@ -6,8 +6,8 @@ import numpy as np
 
 from seizurelab.console import say
 from seizurelab.datasets.audit import audit
-from seizurelab.datasets.groups import find_groups
-from seizurelab.datasets.splits import Splits, assign_folds, assign_holdout, write_splits
+from seizurelab.datasets.splitting.groups import find_groups
+from seizurelab.datasets.splitting.splits import Splits, assign_folds, assign_holdout, write_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.errors import warn
 from seizurelab.files import write_json

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from seizurelab.datasets.store import DatasetInfo
-from seizurelab.evaluation.forecasts import verdict
+from seizurelab.forecasting.scores import verdict
 from seizurelab.models.saved import ModelInfo
 from seizurelab.search.study import Study
 

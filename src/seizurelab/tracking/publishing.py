@@ -14,11 +14,11 @@ from seizurelab.datasets.store import Dataset, DatasetInfo
 from seizurelab.files import digest, file_digest, read_versioned_json
 from seizurelab.models.saved import model_digest
 from seizurelab.search.study import Study
+from seizurelab.serving.packaging import package, read_info
 from seizurelab.settings import Settings
 from seizurelab.tracking import moves
 from seizurelab.tracking.card import Scores, model_card
 from seizurelab.tracking.entries import STUDY, Point, now, study_ending
-from seizurelab.tracking.packaging import package, read_info
 from seizurelab.tracking.promotion import Title
 from seizurelab.tracking.registry import (
     CARD,

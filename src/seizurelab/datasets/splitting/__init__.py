@@ -1,0 +1,1 @@
+"""Groups of related records, and folds that keep each group whole."""

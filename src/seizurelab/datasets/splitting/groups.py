@@ -1,0 +1,180 @@
+"""Groups: the records that must never straddle a split."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seizurelab.datasets.splitting import twins
+from seizurelab.datasets.store import Dataset
+from seizurelab.errors import SeizurelabError, warn
+
+# Spikes and artefacts make a few unrelated records alike, but not as alike as this.
+_BEYOND_DOUBT = 0.7
+# Among fewer records, true twins may well be the majority.
+_FEWEST_TO_CHAIN = 40
+
+
+@dataclass(frozen=True)
+class TwinSearch:
+    """The similarity of all whole records. `whole` is each row's index in that matrix."""
+
+    whole: np.ndarray
+    similarity: np.ndarray
+    threshold: float
+    derivation: str
+
+
+def _codes(keys: Iterable[Hashable]) -> np.ndarray:
+    """Number the keys in order of first appearance. An empty key equals no other."""
+    seen: dict[Hashable, int] = {}
+    return np.array([seen.setdefault(key or object(), len(seen)) for key in keys])
+
+
+def _members(codes: np.ndarray) -> list[np.ndarray]:
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
+def _join(*groupings: np.ndarray) -> np.ndarray:
+    """The finest grouping that keeps together whatever any of `groupings` does."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = len(groupings[0])
+    rows = np.tile(np.arange(count), len(groupings))
+    firsts = np.concatenate([np.unique(g, return_index=True)[1][g] for g in groupings])
+    links = coo_array((np.ones(len(rows)), (rows, firsts)), shape=(count, count))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=int)
+
+
+def whole_records(dataset: Dataset) -> np.ndarray:
+    """For each row, the number of the record it was cut from, or else its own."""
+    return _codes(record.parent for record in dataset.records)
+
+
+def is_continuous(dataset: Dataset) -> bool:
+    return any(record.start is not None for record in dataset.records)
+
+
+def has_subjects(dataset: Dataset) -> bool:
+    return len({record.subject for record in dataset.records} - {""}) > 1
+
+
+def _fingerprint(dataset: Dataset, members: list[np.ndarray]) -> twins.Fingerprints:
+    store = dataset.signals
+    signals = (
+        store[rows[0]] if len(rows) == 1 else np.hstack([store[row] for row in rows])
+        for rows in members
+    )
+    lengths = np.array([store.lengths[rows].sum() for rows in members])
+    return twins.fingerprint(signals, lengths, dataset.info.sampling_rate)
+
+
+def find_duplicates(dataset: Dataset) -> list[list[int]]:
+    """Sets of rows with identical samples. Flat rows are equal by accident, and are left out."""
+    rows = defaultdict(list)
+    for row, signal in enumerate(dataset.signals):
+        if np.ptp(signal, axis=1).any():
+            rows[hashlib.sha256(signal.data).digest()].append(row)
+    return [same for same in rows.values() if len(same) > 1]
+
+
+def _twin_components(similarity: np.ndarray, threshold: float) -> np.ndarray:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    return np.asarray(connected_components(csr_array(similarity > threshold), directed=False)[1])
+
+
+def _chains(similarity: np.ndarray, threshold: float) -> bool:
+    return bool(np.bincount(_twin_components(similarity, threshold)).max() > len(similarity) / 2)
+
+
+def _threshold(similarity: np.ndarray, chance: float, in_blocks: bool) -> tuple[float, str]:
+    threshold, derivation = twins.threshold_above(chance), twins.describe_threshold(chance)
+    if in_blocks and threshold < _BEYOND_DOUBT:
+        reason = "the clips' places in time are known, and only repeated signal can join them"
+        return _BEYOND_DOUBT, f"{derivation} It is raised to {_BEYOND_DOUBT}, as {reason}."
+    if len(similarity) >= _FEWEST_TO_CHAIN and _chains(similarity, threshold):
+        for higher in np.arange(threshold, _BEYOND_DOUBT, 0.02).tolist():
+            if not _chains(similarity, higher):
+                raised = f"raised to {higher:.3f}, as weak links chained most records together."
+                warn(f"The twin threshold is {raised} Subject ids would give safer groups.")
+                return higher, f"{derivation} It is {raised}"
+    return threshold, derivation
+
+
+def search_twins(dataset: Dataset) -> TwinSearch | None:
+    """None where there is no search: in continuous recordings, and beyond its size limit."""
+    if is_continuous(dataset):
+        return None
+    whole = whole_records(dataset)
+    members = _members(whole)
+    if len(members) > twins.MAX_RECORDS:
+        if not has_subjects(dataset):
+            warn(
+                f"{len(members):,} records are more than the twin search takes "
+                f"({twins.MAX_RECORDS:,}), so twins may straddle the split and inflate scores. "
+                "List the records in a manifest with a `subject` column."
+            )
+        return None
+    prints = _fingerprint(dataset, members)
+    similarity = twins.pair_similarity(prints)
+    in_blocks = all(record.block for record in dataset.records)
+    return TwinSearch(
+        whole, similarity, *_threshold(similarity, twins.chance_level(prints), in_blocks)
+    )
+
+
+def combine_groups(
+    dataset: Dataset, search: TwinSearch | None, duplicates: list[list[int]]
+) -> np.ndarray:
+    """Subjects where there are several; otherwise blocks and twins. Duplicates always join."""
+    records = dataset.records
+    first_copy = {row: same for same in map(tuple, duplicates) for row in same}
+    groupings = [
+        _codes(first_copy.get(row) for row in range(len(records))),
+        _codes(record.block for record in records),
+    ]
+    if not is_continuous(dataset):
+        groupings.append(whole_records(dataset))
+    if has_subjects(dataset):
+        groupings.append(_codes(record.subject for record in records))
+    if search and not (has_subjects(dataset) and all(record.subject for record in records)):
+        groupings.append(_twin_components(search.similarity, search.threshold)[search.whole])
+    return _join(*groupings)
+
+
+def find_groups(dataset: Dataset, split: str) -> np.ndarray:
+    """Each row's group, numbered from 0, under `grouped`, `record` or `window`."""
+    if split == "record":
+        return whole_records(dataset)
+    if split == "window":
+        if not any(record.parent for record in dataset.records):
+            raise SeizurelabError(
+                "`split: window` needs records cut into windows. Set data.window_seconds in "
+                "params.yaml, or use `split: record`."
+            )
+        return np.arange(len(dataset.records))
+    return combine_groups(dataset, search_twins(dataset), find_duplicates(dataset))
+
+
+def twin_lookup(
+    dataset: Dataset, labels: np.ndarray, train: np.ndarray, test: np.ndarray
+) -> np.ndarray:
+    """The control that knows no EEG: copy the label of the most similar training record.
+
+    `labels` has an entry for every row of the data set; `train` and `test` are rows or masks.
+    Windows are compared as whole records, unless the split parts a record's windows.
+    """
+    rows = np.arange(len(dataset.records))
+    train, test, whole = rows[train], rows[test], whole_records(dataset)
+    if is_continuous(dataset) or np.isin(whole[test], whole[train]).any():
+        whole = rows
+    prints = _fingerprint(dataset, _members(whole))
+    known, first_rows = np.unique(whole[train], return_index=True)
+    asked, positions = np.unique(whole[test], return_inverse=True)
+    matches = twins.best_match(prints[asked], prints[known])
+    return np.asarray(labels)[train[first_rows[matches[positions]]]]

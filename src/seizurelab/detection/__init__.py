@@ -1,0 +1,1 @@
+"""Finding seizures in long recordings, and scoring what was found."""

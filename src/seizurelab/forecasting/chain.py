@@ -1,0 +1,130 @@
+"""The chain: the probability that a seizure follows, and above a threshold its forecast."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import read_versioned_json
+from seizurelab.forecasting.families.base import Forecasts
+from seizurelab.forecasting.families.levels import band_names, frame_edges
+from seizurelab.forecasting.running import Forecaster, before, end_seconds
+from seizurelab.forecasting.scores import Scores
+from seizurelab.inference.inputs import Reader, naming
+from seizurelab.inference.loading import load_model
+from seizurelab.inference.predicting import Predictor
+from seizurelab.models.saved import ModelInfo
+from seizurelab.recordings import RecordingSource
+from seizurelab.search.study import Study
+from seizurelab.settings import read_settings
+from seizurelab.workspace import Workspace
+
+_PREICTAL = re.compile(r"pre[\W_]?ictal", re.IGNORECASE)
+_SET_UP = "`seizurelab init DIR --dataset PATH` sets one up from recordings with events"
+
+
+@dataclass(frozen=True)
+class Outlook:
+    at: float
+    probability: float
+    # One record each, and None below the threshold.
+    context: np.ndarray | None = None
+    forecasts: Forecasts | None = None
+
+
+def _champion(option: str) -> str:
+    """The registered name that `--model` or `--forecaster` stands for when it is left out."""
+    try:
+        workspace = Workspace.find()
+    except SeizurelabError as error:
+        raise SeizurelabError(f"{error} Or give --model and --forecaster as folders.") from None
+    settings = read_settings(workspace.params)
+    plan = settings.run
+    if option == "--model":
+        what, models = "prediction task (preictal against interictal)", plan.models
+        tasks = [t for t in plan.tasks if _PREICTAL.fullmatch(settings.tasks[t].positive or "")]
+    else:
+        what, models = "forecaster of seizures in run.forecasts", plan.forecasters
+        tasks = [task for task in plan.forecasts if settings.forecasts[task].target == "ictal"]
+    if not (tasks and models):
+        raise SeizurelabError(f"This workspace has no {what}. {_SET_UP}; or give {option}.")
+    return Study.load(workspace.study(tasks[0], models[0])).header.registered_name
+
+
+def load_chain(model: str | None, forecaster: str | None) -> tuple[Predictor, Forecaster]:
+    second = load_model(forecaster or _champion("--forecaster"))
+    if not isinstance(second, Forecaster):
+        raise SeizurelabError(
+            f"{second.info.dataset}-{second.info.task} is a classifier. Give --forecaster a "
+            "forecaster, such as NAME-ictal-forecast."
+        )
+    first = load_model(model or _champion("--model"))
+    if not _PREICTAL.fullmatch(first.info.positive or ""):
+        raise SeizurelabError(
+            f"{first.info.dataset}-{first.info.task} does not tell preictal from interictal. "
+            "Give --model one whose positive class is preictal, such as NAME-prediction."
+        )
+    return first, second
+
+
+def measured_scores(info: ModelInfo) -> Scores:
+    """A classifier's test scores, if the workspace's reports are of this very study."""
+    try:
+        path = Workspace.find().reports / "tasks" / f"{info.task}.json"
+        summary = read_versioned_json(path, 1, "")
+    except SeizurelabError:
+        return {}
+    if summary["studies"].get(info.family, {}).get("id") != info.provenance.get("study"):
+        return {}
+    scores: dict[str, Scores] = summary["scores"]
+    # In nested evaluation, the chosen model's honest score is that of the whole procedure.
+    chosen = info.family == summary["champion"] and "champion" in scores
+    return scores["champion" if chosen else info.family]
+
+
+def look_ahead(
+    predictor: Predictor,
+    forecaster: Forecaster,
+    name: str,
+    recording: RecordingSource,
+    at: float | None,
+    threshold: float,
+) -> Outlook:
+    at = end_seconds(recording) if at is None else at
+    with naming(name):
+        context = forecaster.context(recording, at)
+        [row] = predictor.rows(before(recording, predictor.info, at), Reader(predictor.info))
+        probability = row[f"p_{predictor.info.positive}"]
+        if not np.isfinite(probability):
+            raise SeizurelabError(f"Before {at:g} s, {row['notes']}. Choose another --at.")
+    if probability < threshold:
+        return Outlook(at, probability)
+    forecasts = Forecasts(*(part[0] for part in forecaster.forecast(context[None])))
+    return Outlook(at, probability, context, forecasts)
+
+
+def forecast_rows(forecaster: Forecaster, at: float, forecasts: Forecasts) -> list[dict[str, Any]]:
+    """A row for each channel and sample. Levels are in the signal's unit, powers in its square."""
+    info, horizon = forecaster.info, forecasts.waveform.shape[-1]
+    seconds = at + forecaster.gap_seconds + np.arange(horizon) / info.sampling_rate
+    envelope = 10 ** (forecasts.envelope / 20).repeat(np.diff(frame_edges(horizon)), axis=-1)
+    bands = [f"{name}_power" for name in band_names(info.sampling_rate)]
+    label = forecaster.verdict + "; simulated model" * info.simulated
+    return [
+        {
+            "seconds": round(float(time), 5),
+            "channel": channel,
+            "waveform": _short(forecasts.waveform[row, sample]),
+            "envelope": _short(envelope[row, sample]),
+            **dict(zip(bands, map(_short, 10 ** (forecasts.band_power[row] / 10)), strict=True)),
+            "verdict": label,
+        }
+        for row, channel in enumerate(info.channels)
+        for sample, time in enumerate(seconds)
+    ]
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.7g}")

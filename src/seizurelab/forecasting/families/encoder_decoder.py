@@ -1,0 +1,10 @@
+"""Liu, Maldonado and Mehall's encoder-decoder: the LSTM is fed zeros while it forecasts."""
+
+from seizurelab.forecasting.families.base import LstmForecaster
+
+
+class EncoderDecoder(LstmForecaster):
+    feedback = False
+
+
+FAMILY = EncoderDecoder

@@ -1,0 +1,10 @@
+"""Liu, Maldonado and Mehall's repeated prediction: the LSTM is fed its own forecast."""
+
+from seizurelab.forecasting.families.base import LstmForecaster
+
+
+class RepeatedPrediction(LstmForecaster):
+    feedback = True
+
+
+FAMILY = RepeatedPrediction

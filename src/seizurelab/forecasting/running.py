@@ -1,0 +1,127 @@
+"""A saved forecaster, run on the last seconds of raw EEG."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from seizurelab.datasets.resampling import resample
+from seizurelab.errors import SeizurelabError, warn
+from seizurelab.forecasting.families.base import Forecasts
+from seizurelab.forecasting.scores import Scores, verdict
+from seizurelab.inference.adapting import (
+    SIMULATED,
+    channel_rows,
+    check_rate,
+    find_channel,
+    mismatches,
+)
+from seizurelab.inference.inputs import Reader, naming
+from seizurelab.models.saved import ModelInfo, SavedModel
+from seizurelab.recordings import Recording, RecordingSource
+from seizurelab.recordings.quality import channel_problems
+
+
+def end_seconds(recording: RecordingSource) -> float:
+    last = recording.segments[-1]
+    return last.start_seconds + (last.stop_sample - last.start_sample) / recording.sampling_rate
+
+
+def _own_rows(recording: RecordingSource, info: ModelInfo) -> list[int]:
+    """A forecast is of the model's own channels, so a one-channel model takes just one."""
+    rows = channel_rows(recording, info)
+    if len(rows) == len(info.channels):
+        return rows
+    if (row := find_channel(info.channels[0], recording.channels)) is None:
+        raise SeizurelabError(
+            f"It has {len(rows)} channels, and none is the model's {info.channels[0]}. "
+            "Name the one to use with --channels."
+        )
+    return [row]
+
+
+def before(recording: RecordingSource, info: ModelInfo, at: float | None = None) -> Recording:
+    """As long a stretch as the model was trained on, ending `at` seconds or with the recording.
+
+    It is cut before anything else is done, so that nothing after it can reach the result.
+    """
+    check_rate(recording, info)
+    rows, rate = _own_rows(recording, info), recording.sampling_rate
+    at = end_seconds(recording) if at is None else at
+    segment = next((s for s in reversed(recording.segments) if s.start_seconds < at), None)
+    segment = segment or recording.segments[0]
+    available = round((at - segment.start_seconds) * rate)
+    if available > segment.stop_sample - segment.start_sample:
+        end = end_seconds(recording)
+        place = f"after its end at {end:g} s" if at > end else "in a gap"
+        raise SeizurelabError(f"--at {at:g} is {place}. Give a time at which it has signal.")
+    needed, step = info.record_samples[1], rate / info.sampling_rate
+    if available < (needed - 0.5) * step:
+        since = "its start" if segment is recording.segments[0] else "a gap"
+        raise SeizurelabError(
+            f"It is too short: {available / rate:.3g} s lie between {since} and {at:g} s, and the "
+            f"model needs {needed / info.sampling_rate:.3g} s. Give a longer recording or a "
+            "later --at, or check --rate."
+        )
+    stop = segment.start_sample + available
+    return Recording(
+        recording.read(stop - min(available, math.ceil(needed * step - 1e-6)), stop)[rows],
+        rate,
+        [recording.channels[row] for row in rows],
+        [recording.units[row] for row in rows],
+        named_channels=recording.named_channels,
+    )
+
+
+class Forecaster:
+    """Takes raw EEG. `info` says what it was trained on, and `scores` how it did when tested."""
+
+    def __init__(self, saved: SavedModel) -> None:
+        self.info, self._estimator = saved.info, saved.members[0].estimator
+        self.name = f"{self.info.dataset}-{self.info.task} {self.info.family}"
+        try:
+            self.scores: Scores = self.info.forecast["scores"]
+            self.gap_seconds = float(self.info.forecast["gap_seconds"])
+            self.verdict = verdict(self.scores)
+        except (KeyError, TypeError, ValueError) as error:
+            raise SeizurelabError(
+                f"The model {self.name} is damaged ({error}). Export or pull it again."
+            ) from None
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {self.verdict}>"
+
+    def predict(self, x: Any, sampling_rate: float | None = None) -> np.ndarray:
+        """The waveform that follows each record: (records, channels, samples) at the model's rate.
+
+        `x` is anything that a classifier takes. Only the end of each record is used.
+        """
+        contexts = []
+        for name, recording in Reader(self.info, sampling_rate).each(x):
+            with naming(name):
+                contexts.append(self.context(recording))
+        if self.info.simulated:
+            warn(f"Simulated: {SIMULATED}.")
+        return self.forecast(np.stack(contexts)).waveform
+
+    def context(self, recording: RecordingSource, at: float | None = None) -> np.ndarray:
+        """The (channels, samples) that a forecast from `at` starts from, at the model's rate."""
+        cut = before(recording, self.info, at)
+        for row, problem in channel_problems(cut.signals).items():
+            if problem.startswith("NaN"):
+                raise SeizurelabError(
+                    f"Channel {cut.channels[row]} is {problem} before the forecast. "
+                    "Forecast from a stretch with no missing samples."
+                )
+            warn(f"Channel {cut.channels[row]} is {problem} before the forecast.")
+        for note in mismatches(cut, self.info, float(np.median(cut.signals.std(axis=1)))):
+            warn(f"For {self.name}, {note}.")
+        needed = self._estimator.min_samples()
+        signals = resample(cut.signals, cut.sampling_rate, self.info.sampling_rate)[:, -needed:]
+        return np.pad(signals, [(0, 0), (needed - signals.shape[1], 0)], mode="edge")
+
+    def forecast(self, contexts: np.ndarray) -> Forecasts:
+        if not self.scores["skill_claimed"]:
+            warn(f"Do not rely on the waveform. When tested, {self.name}: {self.verdict}.")
+        forecasts: Forecasts = self._estimator.predict(contexts)
+        return forecasts

@@ -1,0 +1,129 @@
+"""Scores the forecasters against the test folds: their part of reports/tasks."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizurelab.datasets.splitting.splits import read_splits
+from seizurelab.datasets.store import Dataset
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import write_csv, write_json
+from seizurelab.forecasting import plots
+from seizurelab.forecasting import scores as scoring
+from seizurelab.forecasting.families.base import Forecasts
+from seizurelab.forecasting.problem import pair_rows, read_forecasts, read_pairs
+from seizurelab.models.saved import SavedModel
+from seizurelab.reports.entries import PROCEDURE, Entry, choose
+from seizurelab.reports.study_figures import draw_loss_curves
+from seizurelab.reports.wording import caveats, shorten
+from seizurelab.search.study import Header, Study
+from seizurelab.settings import Settings
+from seizurelab.workspace import Workspace
+
+FORMAT_VERSION = 1
+
+
+def compare_forecasts(workspace: Workspace, settings: Settings, tasks_folder: Path) -> None:
+    if not settings.run.forecasters:
+        raise SeizurelabError(
+            "params.yaml: run.forecasts needs run.forecasters. List encoder-decoder or repeated "
+            "there, or empty run.forecasts."
+        )
+    dataset, splits = Dataset.open(workspace.prepared), read_splits(workspace.splits)
+    rows = []
+    for task in settings.run.forecasts:
+        pairs = read_pairs(dataset, splits, pair_rows(dataset, task, settings.forecasts[task]))
+        folders = {model: workspace.study(task, model) for model in settings.run.forecasters}
+        entries = {model: Entry(Study.load(at), at, {}) for model, at in folders.items()}
+        summary = _summarise(tasks_folder / task, entries, pairs)
+        write_json(tasks_folder / f"{task}.json", summary)
+        rows += _table_rows(summary)
+    write_csv(tasks_folder / "forecasts.csv", rows)
+
+
+def _summarise(folder: Path, entries: dict[str, Entry], pairs: scoring.Pairs) -> dict[str, Any]:
+    champion = choose(entries)
+    header, info = (
+        entries[champion].study.header,
+        SavedModel.load(entries[champion].folder / "model").info,
+    )
+    if any(entry.study.header.comparison != header.comparison for entry in entries.values()):
+        raise SeizurelabError(
+            f"The studies of forecast '{header.task}' come from different data or splits, so they "
+            "cannot be compared. Run `dvc repro`."
+        )
+    packed = {model: read_forecasts(entry.folder, pairs) for model, entry in entries.items()}
+    choices = {}
+    if header.evaluation == "nested":
+        choices = {
+            outcome.test_fold: choose(entries, outcome.search)
+            for outcome in entries[champion].study.outcomes
+            if outcome.test_fold is not None
+        }
+        folds = enumerate(pairs.folds[pairs.tested])
+        packed[PROCEDURE] = np.stack([packed[choices[fold]][row] for row, fold in folds])
+
+    scores, verdicts = {}, {}
+    for model, each in packed.items():
+        forecasts = Forecasts.unpack(each, pairs.targets.shape[-1])
+        study = entries.get(model, entries[champion]).study
+        measured = scoring.score_forecasts(pairs, forecasts, header.seed)
+        scores[model] = {"cv_score": study.final.cv_score, **measured}
+        verdicts[model] = {
+            level or "waveform": scoring.verdict(measured, level) for level in ("", *scoring.LEVELS)
+        }
+        heading = _heading(header, model, "Waveform", verdicts[model]["waveform"])
+        horizon = scoring.skill_by_horizon(pairs, forecasts.waveform, header.seed)
+        write_csv(folder / model / "horizon.csv", horizon)
+        plots.draw_horizon(folder / model / "horizon.png", heading, horizon)
+        plots.draw_spectra(folder / model / "spectrum.png", heading, pairs, forecasts)
+        gap = info.forecast["gap_seconds"]
+        plots.draw_examples(
+            folder / model / "traces.png", heading, pairs, forecasts, info.channels, gap
+        )
+        heading = _heading(header, model, "Envelope", verdicts[model]["envelope"])
+        plots.draw_envelopes(folder / model / "envelope.png", heading, pairs, forecasts)
+        if model != PROCEDURE:
+            draw_loss_curves(folder / model / "loss_curves.png", _heading(header, model), study)
+    return {
+        "format_version": FORMAT_VERSION,
+        "task": header.task,
+        "champion": champion,
+        "scores": scores,
+        "verdicts": verdicts,
+        "header": asdict(header),
+        "context": info.forecast["context"],
+        "target": info.forecast["target"],
+        "context_seconds": pairs.contexts.shape[-1] / pairs.rate,
+        "horizon_seconds": pairs.targets.shape[-1] / pairs.rate,
+        "fold_choices": {f"outer-{fold}": model for fold, model in choices.items()},
+        "params": {model: entry.study.final.params for model, entry in entries.items()},
+        "min_groups": scoring.MIN_GROUPS,
+    }
+
+
+def _heading(header: Header, model: str, *verdict: str) -> list[str]:
+    name = "chosen in each fold" if model == PROCEDURE else model
+    return [
+        shorten(f"{header.registered_name}: {name}", 56),
+        *(plots.headline(*verdict) if verdict else ()),
+        *caveats(header.simulated, header.split),
+    ]
+
+
+def _table_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    header = summary["header"]
+    best = PROCEDURE if header["evaluation"] == "nested" else summary["champion"]
+    return [
+        {
+            **{key: header[key] for key in ("dataset", "task")},
+            "model": model,
+            **{key: header[key] for key in ("split", "evaluation", "simulated")},
+            "champion": model == best,
+            "verdict": summary["verdicts"][model]["waveform"],
+            **scores,
+        }
+        for model, scores in summary["scores"].items()
+    ]

@@ -1,0 +1,1 @@
+"""Delimited text, as devices and spreadsheets export it."""

@@ -1,0 +1,1 @@
+"""A saved model as an MLflow model or an exported folder."""

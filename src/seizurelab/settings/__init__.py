@@ -1,0 +1,23 @@
+"""The settings of params.yaml, checked before any work starts."""
+
+from seizurelab.settings.data import Data, Onsets
+from seizurelab.settings.preprocessing import Preprocessing
+from seizurelab.settings.schema import Forecast, Run, Settings, Task, read_settings
+from seizurelab.settings.search import Dimension, Model, Profile
+from seizurelab.settings.section import Name, Value
+
+__all__ = [
+    "Data",
+    "Dimension",
+    "Forecast",
+    "Model",
+    "Name",
+    "Onsets",
+    "Preprocessing",
+    "Profile",
+    "Run",
+    "Settings",
+    "Task",
+    "Value",
+    "read_settings",
+]
