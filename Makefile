@@ -34,4 +34,6 @@ bench: .venv/installed
 		test "$(SEIZURELAB_OFFLINE)" = 1 || \
 		$(PIP) --no-deps --retries 1 --index-url https://download.pytorch.org/whl/cpu $(TORCH) || true
 	$(PIP) --editable '.[dev]'
+	@# A test oracle. It is plain Python and runs on 3.11, though it asks for 3.12.
+	$(PIP) --no-deps --ignore-requires-python szcore-evaluation epilepsy2bids
 	touch $@

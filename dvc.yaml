@@ -49,6 +49,7 @@ stages:
     cmd: seizurelab stage search ${item.task} ${item.model}
     deps:
       - data/stamps/model-${item.model}.json
+      - data/stamps/task-${item.task}.json
       - data/prepared
       - data/preprocessed
       - data/envelopes

@@ -19,7 +19,7 @@ from seizurelab.search.classification import Classification
 from seizurelab.search.jobs import Job
 from seizurelab.search.journal import Journal
 from seizurelab.search.local import LocalExecutor
-from seizurelab.stages.stamps import code_stamp
+from seizurelab.sources import code_stamp
 from seizurelab.workspace import Workspace
 
 FORMAT_VERSION = 1

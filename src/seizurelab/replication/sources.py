@@ -23,7 +23,7 @@ from seizurelab.files import atomic_folder, digest, file_digest
 from seizurelab.preprocessing.filters import preprocess
 from seizurelab.preprocessing.records import envelope_of
 from seizurelab.settings import Data, Onsets, Preprocessing
-from seizurelab.stages.stamps import code_stamp
+from seizurelab.sources import code_stamp
 from seizurelab.workspace import Workspace
 
 Split = Literal["window", "record", "grouped"]

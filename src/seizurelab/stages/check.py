@@ -9,8 +9,12 @@ from seizurelab.files import write_json
 from seizurelab.models.base import Classifier
 from seizurelab.models.families import family
 from seizurelab.settings import Settings
-from seizurelab.stages.stamps import asset_stamp, code_stamp, study_stamp
+from seizurelab.sources import asset_stamp, code_stamp
+from seizurelab.stages.stamps import study_stamp
 from seizurelab.workspace import Workspace
+
+FORMAT_VERSION = 1
+Stamps = dict[str, dict[str, Any]]
 
 _STAGES = (
     "fetch",
@@ -26,22 +30,52 @@ _STAGES = (
 
 
 def run(workspace: Workspace, settings: Settings) -> None:
-    stamps: dict[str, dict[str, Any]] = {
-        stage: {"code": code_stamp(f"seizurelab.stages.{stage}")} for stage in _STAGES
-    }
-    stamps["split"]["evaluation"] = settings.protocol
-    stamps["report"]["assets"] = asset_stamp("reports")
-    for stage, key in (("search", "models"), ("forecast", "forecasters")):
-        for model in getattr(settings.run, key):
-            if issubclass(family(model), Classifier) != (stage == "search"):
-                raise SeizurelabError(
-                    f"params.yaml: '{model}' does not belong in run.{key}. Classifiers go in "
-                    "run.models, and forecasters in run.forecasters."
-                )
-            stamps[f"model-{model}"] = study_stamp(settings, stage, model)
-
+    """Write a stamp for each stage, task and family, and one for the source data."""
+    stamps = _stage_stamps(settings) | _task_stamps(settings) | _family_stamps(settings)
     source = workspace.stamps / "source.json"
     previous = json.loads(source.read_bytes()) if source.is_file() else None
     stamps["source"] = source_stamp(workspace, settings.data, previous)
     for name, stamp in stamps.items():
-        write_json(workspace.stamps / f"{name}.json", {"format_version": 1, **stamp})
+        write_json(workspace.stamps / f"{name}.json", {"format_version": FORMAT_VERSION, **stamp})
+
+
+def _stage_stamps(settings: Settings) -> Stamps:
+    stamps: Stamps = {}
+    for stage in _STAGES:
+        stamps[stage] = {"code": code_stamp(f"seizurelab.stages.{stage}")}
+    stamps["split"]["evaluation"] = settings.protocol
+    stamps["split"]["test_subjects"] = settings.data.test_subjects
+    stamps["demodulate"]["envelope_seconds"] = settings.preprocessing.envelope_seconds
+    for stage in ("ensemble", "compare"):
+        stamps[stage]["tasks"] = _task_stamps(settings)
+    stamps["report"]["assets"] = asset_stamp("reports", "detection", "forecasting")
+    return stamps
+
+
+def _task_stamps(settings: Settings) -> Stamps:
+    """DVC compares mappings without their order, but the order of classes is that of columns."""
+    return {
+        f"task-{task}": {"classes": list(settings.tasks[task].classes)}
+        for task in settings.run.tasks
+    }
+
+
+def _family_stamps(settings: Settings) -> Stamps:
+    stamps = {}
+    for name in settings.run.models:
+        _require_kind(settings, name, "models", classifier=True)
+        stamps[f"model-{name}"] = study_stamp(settings, "search", name)
+    for name in settings.run.forecasters:
+        _require_kind(settings, name, "forecasters", classifier=False)
+        stamps[f"model-{name}"] = study_stamp(settings, "forecast", name)
+    return stamps
+
+
+def _require_kind(settings: Settings, name: str, key: str, classifier: bool) -> None:
+    is_users = settings.models[name].estimator is not None
+    is_classifier = is_users or issubclass(family(name), Classifier)
+    if is_classifier != classifier:
+        raise SeizurelabError(
+            f"params.yaml: '{name}' does not belong in run.{key}. Classifiers go in "
+            "run.models, and forecasters in run.forecasters."
+        )

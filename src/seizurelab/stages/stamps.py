@@ -1,68 +1,39 @@
-"""Fingerprints of the installed code, so that DVC reruns a stage when its code changes."""
+"""Stamps: small files that change when a stage's code or settings do, so that DVC reruns it.
 
-import hashlib
-import re
-from functools import cache
-from pathlib import Path
+A workspace's dvc.yaml may be older than a setting. So the stamps also carry each setting that
+the first dvc.yaml does not list under `params`.
+"""
+
 from typing import Any
 
 from seizurelab.models.families import family_module
 from seizurelab.search.space import resolve_model
 from seizurelab.settings import Settings
+from seizurelab.sources import code_stamp, user_code_stamp
+from seizurelab.workspace import Workspace
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^ *from (seizurelab\.[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
-# These decide where work runs and how it is shown, never what comes out.
-_NO_EFFECT = (
-    "seizurelab.console",
-    "seizurelab.search.cluster",
-    "seizurelab.search.local",
-    "seizurelab.tracking",
-)
-
-
-def _file(module: str) -> Path | None:
-    path = _PACKAGE.joinpath(*module.split(".")[1:])
-    return next((f for f in (path.with_suffix(".py"), path / "__init__.py") if f.is_file()), None)
-
-
-@cache
-def _scan(module: str) -> tuple[str, frozenset[str]]:
-    """A module's hash, and the modules of this package that it imports, lazily or not."""
-    file = _file(module)
-    text = file.read_text(encoding="utf-8") if file else ""
-    imported = set()
-    for source, names in _IMPORT.findall(text):
-        imported.add(source)
-        imported.update(f"{source}.{name}" for name in re.findall(r"\w+", names))
-    modules = {name for name in imported if not name.startswith(_NO_EFFECT) and _file(name)}
-    return hashlib.sha256(text.encode()).hexdigest()[:16], frozenset(modules)
-
-
-def code_stamp(*modules: str) -> dict[str, str]:
-    """The hash of each of these modules and of all that they reach."""
-    hashes: dict[str, str] = {}
-    pending = set(modules)
-    while pending:
-        module = pending.pop()
-        hashes[module], imported = _scan(module)
-        pending |= imported - hashes.keys()
-    return dict(sorted(hashes.items()))
-
-
-def asset_stamp(package: str) -> dict[str, str]:
-    """The hashes of a subpackage's templates and styles."""
-    return {
-        path.name: hashlib.sha256(path.read_text(encoding="utf-8").encode()).hexdigest()[:16]
-        for path in sorted((_PACKAGE / package).rglob("*"))
-        if path.suffix in (".html", ".css", ".md", ".j2")
-    }
+__all__ = ["code_stamp", "study_stamp"]
 
 
 def study_stamp(settings: Settings, stage: str, model: str) -> dict[str, Any]:
+    """The code and the settings that decide a family's studies, whatever the task."""
     return {
-        "code": code_stamp(f"seizurelab.stages.{stage}", family_module(model)),
+        **_family_code(settings, stage, model),
         "budget": settings.budget.model_dump(exclude={"evaluation", "trials"}),
         "evaluation": settings.protocol,
+        "sampler": settings.sampler,
+        "pruner": settings.pruner,
+        "detection": settings.detection.model_dump(),
         "model": resolve_model(settings, model).model_dump(),
+    }
+
+
+def _family_code(settings: Settings, stage: str, model: str) -> dict[str, Any]:
+    stage_module = f"seizurelab.stages.{stage}"
+    estimator = settings.models[model].estimator
+    if estimator is None:
+        return {"code": code_stamp(stage_module, family_module(model))}
+    return {
+        "code": code_stamp(stage_module),
+        "user_code": user_code_stamp(estimator.rpartition(".")[0], Workspace.find().root),
     }
