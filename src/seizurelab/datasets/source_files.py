@@ -63,7 +63,7 @@ def _manifest_files(manifest: Path) -> Files:
     return files
 
 
-def list_files(source: Path) -> Files:
+def list_files(source: Path, reviewed: Path | None = None) -> Files:
     """Every file whose content the data set depends on. Zips stay closed."""
     if not source.exists():
         raise SeizurelabError(f"{source} does not exist. Give bonn, simulated or a path.")

@@ -40,6 +40,7 @@ class Event:
     duration: float
     kind: str = "sz"
     confidence: float | None = None
+    channels: tuple[str, ...] = ()
 
     @property
     def is_seizure(self) -> bool:

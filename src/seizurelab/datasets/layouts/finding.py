@@ -3,18 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import Literal
 
+from seizurelab.annotations.spans import merge
+from seizurelab.annotations.subjects import select_subjects
+from seizurelab.datasets.layouts.items import Item, Layout, Span
 from seizurelab.datasets.layouts.manifest import find_manifest, has_columns, read_manifest
 from seizurelab.datasets.source_files import COMPANIONS, Files, is_bonn
 from seizurelab.datasets.writing import some
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import Event, is_recording
 from seizurelab.recordings.events import read_chbmit_summary, read_events
+from seizurelab.settings import Data
 
-Span = tuple[float, float]
 _KAGGLE = re.compile(r"(.+)_(ictal|interictal|preictal|test)_segment_(\d+)\.mat", re.I)
 _NOTES = re.compile(r"(readme|licen[cs]e|notes?|changes|sha256sums)\b.*|.*\.(md|pdf|json)", re.I)
 _SIDECAR = re.compile(
@@ -23,25 +25,6 @@ _SIDECAR = re.compile(
 _PARTS = {"train", "training", "test", "testing", "val", "valid", "validation", "dev", "eval"}
 # PhysioNet's description of CHB-MIT says that these two cases are one person.
 _SAME_SUBJECT = {"chb21": "chb01"}
-
-
-@dataclass(frozen=True)
-class Item:
-    """One file: a clip with a label, or a continuous recording with spans in seconds."""
-
-    name: str
-    path: Path
-    label: str = ""
-    subject: str = ""
-    rate: float | None = None
-    seizures: list[Span] = field(default_factory=list)
-    ignored: list[Span] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Layout:
-    kind: Literal["bonn", "uci", "clips", "kaggle", "continuous"]
-    items: list[Item]
 
 
 def _natural_order(name: str) -> list[str]:
@@ -82,7 +65,7 @@ def _subject(name: str) -> str:
 
 
 def _spans(events: Iterable[Event]) -> list[Span]:
-    return sorted((event.onset, event.onset + event.duration) for event in events)
+    return merge((event.onset, event.onset + event.duration) for event in events)
 
 
 def _continuous(recordings: Files, files: Files) -> list[Item]:
@@ -139,7 +122,7 @@ def _short_names(items: list[Item]) -> list[Item]:
     ]
 
 
-def find_layout(files: Files) -> Layout:
+def find_layout(files: Files, data: Data | None = None) -> Layout:
     while len({name.split("/")[0] for name in files}) == 1 and "/" in next(iter(files)):
         files = {name.split("/", 1)[1]: path for name, path in files.items()}
     files = {name: files[name] for name in sorted(files, key=_natural_order)}
@@ -154,6 +137,10 @@ def find_layout(files: Files) -> Layout:
     if items := _kaggle(recordings):
         return Layout("kaggle", _short_names(items))
     if items := _continuous(recordings, files):
+        if data and data.subjects:
+            known = [item.subject for item in items]
+            chosen = select_subjects(data.subjects, known, "data.subjects")
+            items = [item for item in items if item.subject in chosen]
         return Layout("continuous", _short_names(items))
     if items := _class_folders(recordings, files):
         return Layout("clips", _short_names(items))

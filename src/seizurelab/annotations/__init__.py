@@ -1,0 +1,1 @@
+"""The one reader of annotations, shared by data sets, `score` and the review page."""
