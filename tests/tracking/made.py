@@ -13,7 +13,7 @@ import requests
 from seizurelab.cli.main import main
 from seizurelab.search.study import Header, Outcome, Study, Trial
 from seizurelab.tracking.live import LiveStudy
-from seizurelab.tracking.store import open_store
+from seizurelab.tracking.store.connection import open_store
 from seizurelab.workspace import Workspace
 from tests.support import environment
 

@@ -9,8 +9,8 @@ from seizurelab.errors import SeizurelabWarning
 from seizurelab.tracking import live
 from seizurelab.tracking.direct import DirectRun
 from seizurelab.tracking.live import LiveStudy
-from seizurelab.tracking.runs import StudyRun, close_abandoned
-from seizurelab.tracking.store import open_store
+from seizurelab.tracking.runs.writing import StudyRun, close_abandoned
+from seizurelab.tracking.store.connection import open_store
 from seizurelab.workspace import Workspace
 from tests.support import run
 from tests.tracking import made

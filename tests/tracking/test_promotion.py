@@ -7,8 +7,8 @@ import pytest
 
 from seizurelab.search.study import Study
 from seizurelab.serving.packaging import read_info
-from seizurelab.tracking.promotion import challenge
-from seizurelab.tracking.registry import Version, model_folder
+from seizurelab.tracking.registry.promotion import challenge
+from seizurelab.tracking.registry.versions import Version, model_folder
 from tests.support import set_params
 from tests.tracking import made
 from tests.tracking.made import command

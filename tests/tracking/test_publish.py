@@ -12,8 +12,8 @@ from seizurelab.files import read_csv
 from seizurelab.inference.loading import load_model
 from seizurelab.search.study import Study
 from seizurelab.serving.packaging import read_info
-from seizurelab.tracking.card import model_card
-from seizurelab.tracking.registry import list_models, model_folder
+from seizurelab.tracking.registry.card import model_card
+from seizurelab.tracking.registry.versions import list_models, model_folder
 from tests.tracking import made
 from tests.tracking.made import command, runs
 

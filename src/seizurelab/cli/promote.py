@@ -3,7 +3,7 @@
 import argparse
 
 from seizurelab.cli.output import add_format, print_rows
-from seizurelab.tracking.promotion import changing, history
+from seizurelab.tracking.registry.promotion import changing, history
 from seizurelab.workspace import Workspace
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from seizurelab.tracking.ui import serve
+from seizurelab.tracking.ui.serving import serve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 from seizurelab.console import say
 from seizurelab.files import read_csv
 from seizurelab.settings import Settings
-from seizurelab.tracking.publishing import Published, publish
+from seizurelab.tracking.publishing.publisher import Published, publish
 from seizurelab.workspace import Workspace
 
 _SCORES = ("cv_score", "accuracy", "accuracy_low", "accuracy_high")

@@ -10,9 +10,10 @@ import uuid
 from typing import Any, Self
 
 from seizurelab.search.study import Header, Trial
-from seizurelab.tracking import entries, local
-from seizurelab.tracking.entries import OWNER, STUDY, Ending, now
-from seizurelab.tracking.store import configured_uri, identity
+from seizurelab.tracking.runs import content as entries
+from seizurelab.tracking.runs.content import OWNER, STUDY, Ending, now
+from seizurelab.tracking.store import local
+from seizurelab.tracking.store.connection import configured_uri, identity
 from seizurelab.workspace import Workspace
 
 # The tables as this code knows them. Any other layout is left to MLflow.

@@ -10,9 +10,9 @@ from typing import Self
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.search.study import Header, Study, Trial
 from seizurelab.tracking.direct import DirectRun
-from seizurelab.tracking.entries import Ending, early_ending, study_ending
-from seizurelab.tracking.runs import StudyRun, close_abandoned, study_runs
-from seizurelab.tracking.store import configured_uri, import_mlflow, open_store, scrub
+from seizurelab.tracking.runs.content import Ending, early_ending, study_ending
+from seizurelab.tracking.runs.writing import StudyRun, close_abandoned, study_runs
+from seizurelab.tracking.store.connection import configured_uri, import_mlflow, open_store, scrub
 from seizurelab.workspace import Workspace
 
 # How long a finished study waits for a store that makes no progress.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Any
 
-from seizurelab.tracking.runs import Point, log_batch, now, search_runs
-from seizurelab.tracking.store import open_store
+from seizurelab.tracking.runs.writing import Point, log_batch, now, search_runs
+from seizurelab.tracking.store.connection import open_store
 from seizurelab.workspace import Workspace
 
 EXPERIMENT = "replication"

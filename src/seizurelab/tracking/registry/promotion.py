@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from seizurelab.errors import SeizurelabError, warn
-from seizurelab.tracking import moves as record
-from seizurelab.tracking.moves import Kind, Move
-from seizurelab.tracking.registry import (
+from seizurelab.tracking.registry import moves as record
+from seizurelab.tracking.registry.moves import Kind, Move
+from seizurelab.tracking.registry.versions import (
     CHAMPION,
     Version,
     model_names,
@@ -16,7 +16,7 @@ from seizurelab.tracking.registry import (
     require_name,
     unknown_version,
 )
-from seizurelab.tracking.store import Store, open_store
+from seizurelab.tracking.store.connection import Store, open_store
 from seizurelab.workspace import Workspace
 
 _LONGEST_REASON = 1000

@@ -16,7 +16,7 @@ from urllib.parse import unquote
 from seizurelab.console import say
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest, write_text
-from seizurelab.tracking import local
+from seizurelab.tracking.store import local
 from seizurelab.workspace import Workspace
 
 _DEFAULTS = {
@@ -207,3 +207,8 @@ def _explain(error: Exception) -> str:
     if re.search(r"Max retries exceeded|timed out|Connection refused", text):
         return f"{server} does not answer. Start it, or correct or unset MLFLOW_TRACKING_URI."
     return f"{server} failed: {text[:300].rstrip('.')}."
+
+
+def tracking_uri(workspace: Workspace) -> str:
+    with open_store(workspace) as store:
+        return store.uri

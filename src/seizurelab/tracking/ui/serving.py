@@ -7,7 +7,7 @@ import sys
 
 from seizurelab.console import say
 from seizurelab.errors import SeizurelabError
-from seizurelab.tracking.store import configured_uri, open_store, public
+from seizurelab.tracking.store.connection import configured_uri, open_store, public
 from seizurelab.workspace import Workspace
 
 _HOST = "127.0.0.1"

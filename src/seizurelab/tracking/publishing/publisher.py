@@ -16,11 +16,10 @@ from seizurelab.models.saved import model_digest
 from seizurelab.search.study import Study
 from seizurelab.serving.packaging import package, read_info
 from seizurelab.settings import Settings
-from seizurelab.tracking import moves
-from seizurelab.tracking.card import Scores, model_card
-from seizurelab.tracking.entries import STUDY, Point, now, study_ending
-from seizurelab.tracking.promotion import Title
-from seizurelab.tracking.registry import (
+from seizurelab.tracking.registry import moves
+from seizurelab.tracking.registry.card import Scores, model_card
+from seizurelab.tracking.registry.promotion import Title
+from seizurelab.tracking.registry.versions import (
     CARD,
     KEY,
     SAVED,
@@ -29,8 +28,9 @@ from seizurelab.tracking.registry import (
     read_aliases,
     read_versions,
 )
-from seizurelab.tracking.runs import MODEL, StudyRun, close_abandoned, log_batch, study_runs
-from seizurelab.tracking.store import Store, open_store
+from seizurelab.tracking.runs.content import STUDY, Point, now, study_ending
+from seizurelab.tracking.runs.writing import MODEL, StudyRun, close_abandoned, log_batch, study_runs
+from seizurelab.tracking.store.connection import Store, open_store
 from seizurelab.workspace import Workspace
 
 _REPORTED = "seizurelab.reports"

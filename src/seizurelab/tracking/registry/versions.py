@@ -10,8 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.errors import SeizurelabError, suggest
-from seizurelab.tracking import local
-from seizurelab.tracking.store import Store, configured_uri, every_page, open_store, public
+from seizurelab.tracking.store import local
+from seizurelab.tracking.store.connection import (
+    Store,
+    configured_uri,
+    every_page,
+    open_store,
+    public,
+)
 from seizurelab.workspace import Workspace
 
 CHAMPION = "champion"

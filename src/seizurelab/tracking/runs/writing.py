@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from seizurelab.search.study import Header, Trial
-from seizurelab.tracking import entries
-from seizurelab.tracking.entries import OWNER, PARENT, STUDY, Ending, Point, now
-from seizurelab.tracking.store import Store, every_page
+from seizurelab.tracking.runs import content as entries
+from seizurelab.tracking.runs.content import OWNER, PARENT, STUDY, Ending, Point, now
+from seizurelab.tracking.store.connection import Store, every_page
 
 MODEL = "seizurelab.model"
 

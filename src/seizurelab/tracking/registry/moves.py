@@ -1,0 +1,89 @@
+"""The record of every move of @champion, kept both in the store and in promotions.json."""
+
+import json
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, Literal
+
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import digest, read_versioned_json, write_json
+from seizurelab.workspace import Workspace
+
+FORMAT_VERSION = 1
+# The prefix keeps the UI from listing every move above the versions.
+_TAG = "mlflow.seizurelab.move."
+_CURE = "Repair it, restore it from git, or delete it: the store holds a copy of the record."
+
+Kind = Literal["rule", "hand", "rollback", "release"]
+
+
+@dataclass(frozen=True, order=True)
+class Move:
+    time: str
+    name: str
+    kind: Kind
+    # The Version.key and family of the champion after this move.
+    key: str
+    family: str
+    reason: str
+
+    @property
+    def tag(self) -> tuple[str, str]:
+        content = {"format_version": FORMAT_VERSION, **asdict(self)}
+        return _TAG + digest(content), json.dumps(content, ensure_ascii=False)
+
+
+def next_time(moves: list[Move]) -> str:
+    """Now, or just after the last move if its writer's clock was ahead."""
+    times = [datetime.fromisoformat(move.time) + timedelta(milliseconds=1) for move in moves[-1:]]
+    return max([datetime.now(UTC), *times]).isoformat(timespec="milliseconds")
+
+
+def _file(workspace: Workspace) -> Path:
+    return workspace.root / "promotions.json"
+
+
+def read_file(workspace: Workspace) -> list[Move]:
+    if not (path := _file(workspace)).exists():
+        return []
+    try:
+        return [Move(**move) for move in read_versioned_json(path, FORMAT_VERSION, _CURE)["moves"]]
+    except (KeyError, TypeError) as error:
+        raise SeizurelabError(f"{path} is damaged ({error}). {_CURE}") from None
+
+
+def add_to_file(workspace: Workspace, moves: list[Move]) -> None:
+    if not set(moves) <= (known := set(read_file(workspace))):
+        entries = [asdict(move) for move in sorted(known.union(moves))]
+        write_json(_file(workspace), {"format_version": FORMAT_VERSION, "moves": entries})
+
+
+def read_tags(model: Any) -> list[Move]:
+    moves = []
+    for tag, value in model.tags.items():
+        if tag.startswith(_TAG):
+            content = json.loads(value)
+            if content.pop("format_version") > FORMAT_VERSION:
+                raise SeizurelabError(
+                    f"{model.name} was promoted by a newer seizurelab. Upgrade seizurelab."
+                )
+            moves.append(Move(**content))
+    return sorted(moves)
+
+
+def manual_choice(moves: list[Move]) -> Move | None:
+    """The move by hand that is still in force."""
+    last = next((move for move in reversed(moves) if move.kind != "rule"), None)
+    return last if last and last.kind != "release" else None
+
+
+def earlier_champions(moves: list[Move]) -> list[str]:
+    """Their keys, latest first. A rollback undoes, so that the next one goes further back."""
+    keys: list[str] = []
+    for move in moves:
+        while move.kind == "rollback" and move.key in keys[:-1] and keys[-1] != move.key:
+            keys.pop()
+        if keys[-1:] != [move.key]:
+            keys.append(move.key)
+    return [key for key in reversed(keys) if key != keys[-1]]

@@ -1,0 +1,1 @@
+"""The MLflow UI: its saved views, and the server that shows them."""
