@@ -8,6 +8,7 @@ T = TypeVar("T")
 
 
 def say(message: str) -> None:
+    """Print a line that is no result."""
     print(message, file=sys.stderr, flush=True)
 
 

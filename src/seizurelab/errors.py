@@ -18,12 +18,14 @@ class SeizurelabWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue a `SeizurelabWarning`, which commands print as one line."""
     warnings.warn(message, SeizurelabWarning, stacklevel=2)
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or else all of them."""
     valid = list(choices)
-    if close := difflib.get_close_matches(name, valid, n=1):
+    close = difflib.get_close_matches(name, valid, n=1)
+    if close:
         return f"Did you mean '{close[0]}'?"
     return f"Choose from: {', '.join(valid)}." if valid else "There is none to choose from."

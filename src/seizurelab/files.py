@@ -48,17 +48,20 @@ def atomic_path(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def atomic_folder(target: Path) -> Iterator[Path]:
+    """Yield an empty folder that replaces `target` on success."""
     with atomic_path(target) as scratch:
         scratch.mkdir()
         yield scratch
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_json(path: Path, content: Any) -> None:
+    """Write indented JSON atomically."""
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
 
 
@@ -82,7 +85,8 @@ def read_versioned_json(path: Path, newest: int, cure: str) -> dict[str, Any]:
 def _to_cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
-    if value is None or value != value:
+    is_nan = value != value
+    if value is None or is_nan:
         return ""
     if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         return "'" + value
@@ -107,6 +111,7 @@ def csv_text(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = 
 def write_csv(
     path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = None
 ) -> None:
+    """Write `csv_text` atomically."""
     write_text(path, csv_text(rows, columns))
 
 
@@ -118,6 +123,7 @@ def read_csv(path: Path) -> list[dict[str, str]]:
 
 
 def file_digest(path: Path) -> str:
+    """The SHA-256 of a file's bytes."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

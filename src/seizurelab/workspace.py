@@ -8,6 +8,8 @@ from seizurelab.errors import SeizurelabError
 
 @dataclass(frozen=True)
 class Workspace:
+    """A folder with params.yaml and dvc.yaml, in which `dvc repro` runs the pipeline."""
+
     root: Path
 
     @classmethod
@@ -24,6 +26,7 @@ class Workspace:
 
     @property
     def params(self) -> Path:
+        """All settings."""
         return self.root / "params.yaml"
 
     @property
@@ -33,30 +36,37 @@ class Workspace:
 
     @property
     def raw(self) -> Path:
+        """The source's files, as they were."""
         return self.root / "data" / "raw"
 
     @property
     def prepared(self) -> Path:
+        """The data set with its labels, before any filter."""
         return self.root / "data" / "prepared"
 
     @property
     def preprocessed(self) -> Path:
+        """The filtered signals that models train on."""
         return self.root / "data" / "preprocessed"
 
     @property
     def envelopes(self) -> Path:
+        """GP-PAD's envelope of each preprocessed record."""
         return self.root / "data" / "envelopes"
 
     @property
     def splits(self) -> Path:
+        """Each record's group and test fold."""
         return self.root / "data" / "splits.csv"
 
     @property
     def ensembles(self) -> Path:
+        """Each task's pooled families."""
         return self.root / "ensembles"
 
     @property
     def reports(self) -> Path:
+        """The leaderboard, figures and page."""
         return self.root / "reports"
 
     @property
@@ -65,6 +75,7 @@ class Workspace:
         return self.root / ".seizurelab"
 
     def study(self, task: str, model: str) -> Path:
+        """The trials, predictions and best model of one family on one task."""
         if model == "ensemble":
             return self.ensembles / task
         return self.root / "results" / task / model

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binomtest, permutation_test
 from statsmodels.stats.multitest import multipletests
 
-from seizurelab.evaluation.comparisons import compare_pairs, holm, permutation_p
+from seizurelab.evaluation.comparisons import compare_pairs, permutation_p
 from tests.evaluation.clustered import difference_coverage, draw_differences, rejections
 
 
@@ -20,9 +20,13 @@ def test_groups_of_one_give_mcnemars_exact_test():
     assert permutation_p(differences, np.arange(3300)) == pytest.approx(expected)
 
 
-def test_holm_agrees_with_statsmodels():
-    p_values = np.random.default_rng(0).random(20).round(1) ** 4
-    np.testing.assert_allclose(holm(p_values), multipletests(p_values, method="holm")[1])
+def test_p_values_are_corrected_for_the_number_of_pairs():
+    random = np.random.default_rng(0)
+    right = {f"m{share}": random.random(60) < share for share in (0.5, 0.6, 0.8, 0.95)}
+    rows = compare_pairs(right, np.arange(60), seed=0)
+    expected = multipletests([row["p_value"] for row in rows], method="holm")[1]
+    np.testing.assert_allclose([row["p_holm"] for row in rows], expected)
+    assert compare_pairs({"alone": right["m0.5"]}, np.arange(60), seed=0) == []
 
 
 def test_equal_models_are_told_apart_at_most_5_times_in_100():

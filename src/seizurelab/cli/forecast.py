@@ -114,9 +114,11 @@ def _summary(row: dict[str, Any], accuracy: "Scores", scores: "Scores") -> str:
     from seizurelab.forecasting.scores import BASELINES, LEVELS, skill_text, verdict
 
     measured = skill_text(accuracy, "accuracy") if accuracy else "not known here; see its card"
+    probability = f"Probability that a seizure follows {row['at']:.2f} s: {row['probability']:.2f}"
+    if row["simulated"]:
+        probability += " (simulated model)"
     lines = [
-        f"Probability that a seizure follows {row['at']:.2f} s: {row['probability']:.2f}"
-        + " (simulated model)" * row["simulated"],
+        probability,
         f"  By {row['model']}. Test accuracy: {measured}.",
         "  It takes preictal and interictal as equally common. Seizures are far rarer than that,",
         "  so the true risk is much lower.",

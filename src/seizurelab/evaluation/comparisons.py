@@ -29,32 +29,33 @@ def permutation_p(differences: np.ndarray, groups: np.ndarray) -> float:
     return min(1.0, float(chances[margins >= abs(totals.sum())].sum()))
 
 
-def holm(p_values: np.ndarray) -> np.ndarray:
-    order = np.argsort(p_values)
-    adjusted = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)[np.argsort(order)]
-
-
 def compare_pairs(
     right: dict[str, np.ndarray], groups: np.ndarray, seed: int
 ) -> list[dict[str, Any]]:
     """One row per pair of models. `right` says, per model, which records it got right."""
-    pairs = list(combinations(right, 2))
-    differences = [right[a].astype(int) - right[b].astype(int) for a, b in pairs]
-    p_values = np.array([permutation_p(each, groups) for each in differences])
-    rows = []
-    for (a, b), each, p, p_holm in zip(pairs, differences, p_values, holm(p_values), strict=True):
-        low, high = group_interval(each, groups, seed, bounds=(-1, 1))
-        rows.append(
-            {
-                "model_a": a,
-                "model_b": b,
-                "difference": float(each.mean()),
-                "difference_low": defined(low),
-                "difference_high": defined(high),
-                "p_value": float(p),
-                "p_holm": float(p_holm),
-                "verdict": f"{a if each.mean() > 0 else b} is better" if p_holm <= ALPHA else TIE,
-            }
-        )
+    from statsmodels.stats.multitest import multipletests
+
+    rows = [_compare(a, b, right, groups, seed) for a, b in combinations(right, 2)]
+    if not rows:
+        return rows
+    _, adjusted, _, _ = multipletests([row["p_value"] for row in rows], method="holm")
+    for row, p_holm in zip(rows, adjusted, strict=True):
+        leader = row["model_a"] if row["difference"] > 0 else row["model_b"]
+        row["p_holm"] = float(p_holm)
+        row["verdict"] = f"{leader} is better" if p_holm <= ALPHA else TIE
     return rows
+
+
+def _compare(
+    a: str, b: str, right: dict[str, np.ndarray], groups: np.ndarray, seed: int
+) -> dict[str, Any]:
+    differences = right[a].astype(int) - right[b].astype(int)
+    low, high = group_interval(differences, groups, seed, bounds=(-1, 1))
+    return {
+        "model_a": a,
+        "model_b": b,
+        "difference": float(differences.mean()),
+        "difference_low": defined(low),
+        "difference_high": defined(high),
+        "p_value": permutation_p(differences, groups),
+    }

@@ -29,17 +29,25 @@ def group_interval(
     if len(sizes) < 2:
         return np.nan, np.nan
     if bounds is None:
-        bounds = (0, 1) if np.isin(values, (0, 1)).all() else (values.min(), values.max())
-    imagined = [(sizes.mean() * bound, sizes.mean()) for bound in bounds]
-    # The weights of equal groups add up to one gamma draw, which keeps large data sets quick.
+        right_or_wrong = np.isin(values, (0, 1)).all()
+        bounds = (0, 1) if right_or_wrong else (values.min(), values.max())
+
+    # Equal groups are drawn together, as one gamma variate, which keeps large data sets quick.
     kinds, counts = np.unique(np.column_stack([totals, sizes]), axis=0, return_counts=True)
-    kinds, shapes = np.vstack([kinds, imagined]), np.append(counts, [0.5, 0.5])
-    random, step = np.random.default_rng(seed), max(1, _CELLS_AT_ONCE // len(kinds))
-    sums = np.concatenate(
-        [
-            random.standard_gamma(shapes, (min(step, _DRAWS - done), len(shapes))) @ kinds
-            for done in range(0, _DRAWS, step)
-        ]
-    )
-    low, high = np.quantile(sums[:, 0] / sums[:, 1], [0.025, 0.975])
+    imagined = [(sizes.mean() * bound, sizes.mean()) for bound in bounds]
+    means = _draw_means(np.vstack([kinds, imagined]), np.append(counts, [0.5, 0.5]), seed)
+    low, high = np.quantile(means, [0.025, 0.975])
     return float(min(low, values.mean())), float(max(high, values.mean()))
+
+
+def _draw_means(kinds: np.ndarray, counts: np.ndarray, seed: int) -> np.ndarray:
+    """Randomly weighted means. Each kind of group is a row of (total, size)."""
+    random = np.random.default_rng(seed)
+    draws_at_once = max(1, _CELLS_AT_ONCE // len(kinds))
+    means = []
+    for done in range(0, _DRAWS, draws_at_once):
+        draws = min(draws_at_once, _DRAWS - done)
+        weights = random.standard_gamma(counts, (draws, len(counts)))
+        total, size = (weights @ kinds).T
+        means.append(total / size)
+    return np.concatenate(means)

@@ -27,6 +27,8 @@ _SET_UP = "`seizurelab init DIR --dataset PATH` sets one up from recordings with
 
 @dataclass(frozen=True)
 class Outlook:
+    """The probability that a seizure follows the time `at`, and its forecast."""
+
     at: float
     probability: float
     # One record each, and None below the threshold.
@@ -54,6 +56,7 @@ def _champion(option: str) -> str:
 
 
 def load_chain(model: str | None, forecaster: str | None) -> tuple[Predictor, Forecaster]:
+    """The classifier and the forecaster that are named, or else the workspace's champions."""
     second = load_model(forecaster or _champion("--forecaster"))
     if not isinstance(second, Forecaster):
         raise SeizurelabError(
@@ -92,6 +95,7 @@ def look_ahead(
     at: float | None,
     threshold: float,
 ) -> Outlook:
+    """Look ahead from `at`, or from the recording's end; forecast from `threshold` up."""
     at = end_seconds(recording) if at is None else at
     with naming(name):
         context = forecaster.context(recording, at)
@@ -111,19 +115,25 @@ def forecast_rows(forecaster: Forecaster, at: float, forecasts: Forecasts) -> li
     seconds = at + forecaster.gap_seconds + np.arange(horizon) / info.sampling_rate
     envelope = 10 ** (forecasts.envelope / 20).repeat(np.diff(frame_edges(horizon)), axis=-1)
     bands = [f"{name}_power" for name in band_names(info.sampling_rate)]
-    label = forecaster.verdict + "; simulated model" * info.simulated
-    return [
-        {
-            "seconds": round(float(time), 5),
-            "channel": channel,
-            "waveform": _short(forecasts.waveform[row, sample]),
-            "envelope": _short(envelope[row, sample]),
-            **dict(zip(bands, map(_short, 10 ** (forecasts.band_power[row] / 10)), strict=True)),
-            "verdict": label,
-        }
-        for row, channel in enumerate(info.channels)
-        for sample, time in enumerate(seconds)
-    ]
+    label = forecaster.verdict
+    if info.simulated:
+        label += "; simulated model"
+    rows = []
+    for index, channel in enumerate(info.channels):
+        powers = 10 ** (forecasts.band_power[index] / 10)
+        power_columns = dict(zip(bands, map(_short, powers), strict=True))
+        for sample, time in enumerate(seconds):
+            rows.append(
+                {
+                    "seconds": round(float(time), 5),
+                    "channel": channel,
+                    "waveform": _short(forecasts.waveform[index, sample]),
+                    "envelope": _short(envelope[index, sample]),
+                    **power_columns,
+                    "verdict": label,
+                }
+            )
+    return rows
 
 
 def _short(value: float) -> float:

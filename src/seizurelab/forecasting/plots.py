@@ -14,6 +14,9 @@ from seizurelab.reports.canvas import canvas
 from seizurelab.reports.wording import caveats, shorten
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from seizurelab.forecasting.chain import Outlook
     from seizurelab.forecasting.running import Forecaster
 
@@ -21,14 +24,14 @@ _FORECAST, _ENVELOPE = style.colour(4), style.colour(1)
 _EXAMPLES, _MOST_CHANNELS = 4, 8
 
 
-def _legend(figure: Any, axes: Any, columns: int = 3) -> None:
+def _legend(figure: "Figure", axes: "Axes", columns: int = 3) -> None:
     place = (0.55, axes.get_position().y1 + 0.17 / figure.get_figheight())
     handles = axes.get_legend_handles_labels()
     figure.legend(*handles, loc="lower center", bbox_to_anchor=place, ncols=columns, fontsize=9)
 
 
 def _draw_forecast(
-    axes: Any, context: np.ndarray, forecast: Forecasts, rate: float, at: float, gap: float
+    axes: "Axes", context: np.ndarray, forecast: Forecasts, rate: float, at: float, gap: float
 ) -> np.ndarray:
     """One channel's context, forecast and envelope. Returns the forecast's times."""
     horizon = len(forecast.waveform)
@@ -54,7 +57,7 @@ def _draw_forecast(
     return times[:-1]
 
 
-def _stacked(heading: list[str], count: int) -> tuple[Any, Any]:
+def _stacked(heading: list[str], count: int) -> tuple["Figure", np.ndarray]:
     figure, axes = canvas(
         heading,
         max(1.8, 1.0 * count),

@@ -23,12 +23,18 @@ def _stack(signals: SignalStore, rows: np.ndarray) -> np.ndarray:
     return np.array([signals[row] for row in rows], dtype=float)
 
 
+def _rows_by_seizure(dataset: Dataset, label: str) -> dict[str, int]:
+    rows = {}
+    for row, record in enumerate(dataset.records):
+        if record.label == label and record.parent:
+            rows[record.parent] = row
+    return rows
+
+
 def pair_rows(dataset: Dataset, task: str, definition: Forecast) -> dict[int, int]:
     """The row of each seizure's context, and the row of its target."""
-    contexts, targets = (
-        {r.parent: row for row, r in enumerate(dataset.records) if r.label == label and r.parent}
-        for label in (definition.context, definition.target)
-    )
+    contexts = _rows_by_seizure(dataset, definition.context)
+    targets = _rows_by_seizure(dataset, definition.target)
     pairs = {row: targets[parent] for parent, row in contexts.items() if parent in targets}
     if not pairs:
         raise SeizurelabError(
@@ -40,6 +46,7 @@ def pair_rows(dataset: Dataset, task: str, definition: Forecast) -> dict[int, in
 
 
 def read_pairs(dataset: Dataset, splits: Splits, pairs: dict[int, int]) -> Pairs:
+    """The signals of the rows that `pair_rows` gave."""
     rows, following = np.array(list(pairs.items())).T
     return Pairs(
         splits.record[rows],

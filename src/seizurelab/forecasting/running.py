@@ -23,6 +23,7 @@ from seizurelab.recordings.quality import channel_problems
 
 
 def end_seconds(recording: RecordingSource) -> float:
+    """The time at which a recording ends, gaps included."""
     last = recording.segments[-1]
     return last.start_seconds + (last.stop_sample - last.start_sample) / recording.sampling_rate
 
@@ -48,8 +49,8 @@ def before(recording: RecordingSource, info: ModelInfo, at: float | None = None)
     check_rate(recording, info)
     rows, rate = _own_rows(recording, info), recording.sampling_rate
     at = end_seconds(recording) if at is None else at
-    segment = next((s for s in reversed(recording.segments) if s.start_seconds < at), None)
-    segment = segment or recording.segments[0]
+    begun = [segment for segment in recording.segments if segment.start_seconds < at]
+    segment = begun[-1] if begun else recording.segments[0]
     available = round((at - segment.start_seconds) * rate)
     if available > segment.stop_sample - segment.start_sample:
         end = end_seconds(recording)
@@ -121,6 +122,7 @@ class Forecaster:
         return np.pad(signals, [(0, 0), (needed - signals.shape[1], 0)], mode="edge")
 
     def forecast(self, contexts: np.ndarray) -> Forecasts:
+        """Forecast from what `context` gave, with a warning if no skill was shown."""
         if not self.scores["skill_claimed"]:
             warn(f"Do not rely on the waveform. When tested, {self.name}: {self.verdict}.")
         forecasts: Forecasts = self._estimator.predict(contexts)

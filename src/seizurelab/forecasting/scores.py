@@ -55,6 +55,7 @@ def ar_forecast(contexts: np.ndarray, horizon: int) -> np.ndarray:
 
 
 def baselines(contexts: np.ndarray, horizon: int) -> dict[str, np.ndarray]:
+    """The waveforms that a forecast must beat, by the keys of `BASELINES`."""
     return {
         "mean": contexts.mean(axis=-1, keepdims=True).repeat(horizon, axis=-1),
         "last": contexts[..., -1:].repeat(horizon, axis=-1),
@@ -98,7 +99,9 @@ def _skills(
         keys = (f"{prefix}skill_vs_{name}{end}" for end in ("", "_low", "_high"))
         scores.update(zip(keys, _skill(forecast, rival, truth, groups, seed), strict=True))
     clear = all(_clears(scores, prefix, name) for name in rivals)
-    return {**scores, f"{prefix}skill_claimed": int(clear and len(set(groups)) >= MIN_GROUPS)}
+    enough_groups = len(set(groups)) >= MIN_GROUPS
+    scores[f"{prefix}skill_claimed"] = int(clear and enough_groups)
+    return scores
 
 
 def _clears(scores: Scores, prefix: str, baseline: str) -> bool:
@@ -111,6 +114,7 @@ def _amplitude_ratio(forecast: np.ndarray, truth: np.ndarray) -> float:
 
 
 def mean_spectrum(signals: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies above zero, and the power at each over all records and channels."""
     hertz, power = spectrum(signals, rate)
     return hertz[1:], power.mean(axis=(0, 1))[1:]
 
@@ -118,8 +122,10 @@ def mean_spectrum(signals: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndar
 def _likeness(forecast: np.ndarray, truth: np.ndarray, rate: float) -> Scores:
     """What the squared error hides: whether the forecast looks like the signal at all."""
     half = truth.shape[-1] // 2
-    whole, late = (_amplitude_ratio(forecast[..., s:], truth[..., s:]) for s in (0, half))
-    (hertz, ours), (_, true) = (mean_spectrum(each, rate) for each in (forecast, truth))
+    whole = _amplitude_ratio(forecast, truth)
+    late = _amplitude_ratio(forecast[..., half:], truth[..., half:])
+    hertz, ours = mean_spectrum(forecast, rate)
+    _, true = mean_spectrum(truth, rate)
     both = ours.any() and true.any()
     overlap = np.minimum(ours / ours.sum(), true / true.sum()).sum() if both else 0
     return {
@@ -169,6 +175,7 @@ def score_forecasts(pairs: Pairs, forecasts: Forecasts, seed: int) -> Scores:
 
 
 def skill_by_horizon(pairs: Pairs, waveforms: np.ndarray, seed: int) -> list[dict[str, Any]]:
+    """A row for each baseline and span of the horizon."""
     truth, groups = pairs.targets[pairs.tested], pairs.groups[pairs.tested]
     edges = np.unique((_SPAN_ENDS * truth.shape[-1]).round().astype(int)).tolist()
     rows = []
@@ -201,4 +208,6 @@ def skill_text(scores: Scores, key: str) -> str:
     value, low, high = (scores[key + end] for end in ("", "_low", "_high"))
     if value is None:
         return "n/a"
-    return f"{value:z.2f}" + ("" if low is None else f" ({low:z.2f} to {high:z.2f})")
+    if low is None:
+        return f"{value:z.2f}"
+    return f"{value:z.2f} ({low:z.2f} to {high:z.2f})"

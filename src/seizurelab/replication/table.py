@@ -11,6 +11,7 @@ from seizurelab.replication.papers import TITLES
 from seizurelab.replication.rows import Result
 
 FORMAT_VERSION = 1
+_DECIMALS = 4
 _LEGEND = (
     'Cells are the mean ± standard deviation over seeds. "Theirs" is our score under the split '
     'named beside it, and "grouped" our score with twins, or blocks of time, kept on one side. '
@@ -19,16 +20,19 @@ _LEGEND = (
 
 
 def _cheaper(result: Result) -> list[str]:
-    exact = result.row.settings
-    return [
-        f"{name} {value} ({'whole' if exact[name] is None else exact[name]})"
-        for name, value in result.row.cheaper.items()
-        if value != exact[name]
-    ]
+    """Each setting that differs from the paper's, with the paper's in brackets."""
+    changes = []
+    for name, value in result.row.cheaper.items():
+        exact = result.row.settings[name]
+        if value != exact:
+            changes.append(f"{name} {value} ({'whole' if exact is None else exact})")
+    return changes
 
 
 def _note(cheaper: list[str], sentences: list[str]) -> str:
-    return " ".join([f"Cheaper: {', '.join(cheaper)}."] * bool(cheaper) + sentences)
+    if cheaper:
+        sentences = [f"Cheaper: {', '.join(cheaper)}.", *sentences]
+    return " ".join(sentences)
 
 
 def _sentences(result: Result) -> list[str]:
@@ -37,29 +41,34 @@ def _sentences(result: Result) -> list[str]:
 
 def lines(result: Result) -> list[dict[str, Any]]:
     """One CSV line for each metric."""
-    row, made = result.row, []
-    for metric in row.metrics:
-        figures = {"published": row.published.get(metric)}
-        for side in row.splits:
-            values = result.scores.get((side, metric), [])
-            figures[side] = fmean(values) if values else None
-            figures[f"{side}_sd"] = stdev(values) if len(values) > 1 else None
-        made.append(
-            {
-                "paper": result.paper,
-                "dataset": row.source.dataset,
-                "model": row.model,
-                "task": row.task,
-                "their_split": row.their_split,
-                "metric": metric,
-                **{key: value and round(value, 4) for key, value in figures.items()},
-                "seeds": result.seeds,
-                "exact": not row.cheaper,
-                "note": _note(_cheaper(result), _sentences(result)),
-                "format_version": FORMAT_VERSION,
-            }
-        )
-    return made
+    row = result.row
+    return [
+        {
+            "paper": result.paper,
+            "dataset": row.source.dataset,
+            "model": row.model,
+            "task": row.task,
+            "their_split": row.their_split,
+            "metric": metric,
+            **_figures(result, metric),
+            "seeds": result.seeds,
+            "exact": not row.cheaper,
+            "note": _note(_cheaper(result), _sentences(result)),
+            "format_version": FORMAT_VERSION,
+        }
+        for metric in row.metrics
+    ]
+
+
+def _figures(result: Result, metric: str) -> dict[str, float | None]:
+    """The published figure, and our mean and standard deviation under each split."""
+    published = result.row.published.get(metric)
+    figures = {"published": None if published is None else round(published, _DECIMALS)}
+    for side in result.row.splits:
+        values = result.scores.get((side, metric), [])
+        figures[side] = round(fmean(values), _DECIMALS) if values else None
+        figures[f"{side}_sd"] = round(stdev(values), _DECIMALS) if len(values) > 1 else None
+    return figures
 
 
 def _figure(mean: float | None, spread: float | None = None) -> str:
@@ -67,20 +76,23 @@ def _figure(mean: float | None, spread: float | None = None) -> str:
 
 
 def _cells(result: Result) -> dict[str, str]:
-    row, (accuracy, *others) = result.row, lines(result)
-    cells = {
-        "Model": row.model,
-        **({} if row.source.dataset == "bonn" else {"Data": row.source.dataset}),
-        "Task": row.task,
-        "Split": row.their_split,
-        "Published": _figure(accuracy["published"]),
-        **{side.title(): _figure(accuracy[side], accuracy[f"{side}_sd"]) for side in row.splits},
-    }
-    for line in others:
+    """A row of the Markdown table, by heading."""
+    row = result.row
+    accuracy, *other_metrics = lines(result)
+    cells = {"Model": row.model}
+    if row.source.dataset != "bonn":
+        cells["Data"] = row.source.dataset
+    cells["Task"] = row.task
+    cells["Split"] = row.their_split
+    cells["Published"] = _figure(accuracy["published"])
+    for side in row.splits:
+        cells[side.title()] = _figure(accuracy[side], accuracy[f"{side}_sd"])
+    for line in other_metrics:
         figures = (_figure(line[key]) or "-" for key in ("published", *row.splits))
         heading = line["metric"].replace("_", " ").capitalize()
         cells[f"{heading}: published / theirs / grouped"] = " / ".join(figures)
-    return cells | {"Seeds": str(result.seeds)}
+    cells["Seeds"] = str(result.seeds)
+    return cells
 
 
 def _split_shared(lists: list[list[str]]) -> tuple[list[str], list[list[str]]]:
@@ -93,12 +105,16 @@ def _section(paper: str, results: list[Result]) -> str:
     all_cheaper, cheaper = _split_shared([_cheaper(result) for result in results])
     all_sentences, sentences = _split_shared([_sentences(result) for result in results])
     table = [_cells(result) for result in results]
-    if any(notes := list(map(_note, cheaper, sentences))):
+    notes = list(map(_note, cheaper, sentences))
+    if any(notes):
         table = [cells | {"Note": note} for cells, note in zip(table, notes, strict=True)]
     grid = [list(table[0]), ["---"] * len(table[0]), *(cells.values() for cells in table)]
     text = "\n".join(f"| {' | '.join(map(_escaped, line))} |" for line in grid)
     shared = _note(all_cheaper, all_sentences)
-    return f"### {TITLES[paper]}\n\n{text}\n" + (f"\nAll rows: {shared}\n" if shared else "")
+    section = f"### {TITLES[paper]}\n\n{text}\n"
+    if shared:
+        section += f"\nAll rows: {shared}\n"
+    return section
 
 
 def _escaped(cell: str) -> str:
@@ -106,10 +122,12 @@ def _escaped(cell: str) -> str:
 
 
 def markdown(results: Sequence[Result]) -> str:
+    """A table for each paper, under a legend."""
     by_paper = groupby(results, key=lambda result: result.paper)
     return "\n".join([f"{_LEGEND}\n", *(_section(paper, list(own)) for paper, own in by_paper)])
 
 
 def write_tables(results: Sequence[Result], folder: Path) -> None:
+    """Write replication.csv and replication.md."""
     write_csv(folder / "replication.csv", [line for result in results for line in lines(result)])
     write_text(folder / "replication.md", markdown(results))
