@@ -10,6 +10,7 @@ export MLFLOW_DISABLE_TELEMETRY := true
 .PHONY: repro test lint bench
 
 repro: .venv/installed
+	@"$(BIN)/seizurelab" unlock --quiet
 	"$(BIN)/dvc" repro
 
 test: .venv/installed

@@ -27,7 +27,8 @@ def make_workspace(path, dataset="simulated", rate=None, **overrides):
 def environment(**extra):
     """The environment of a user who has activated this Python."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    return {**os.environ, "PATH": path, **extra}
+    inherited = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    return {**inherited, "PATH": path, **extra}
 
 
 def run(workspace, *command, check=True, env=None):

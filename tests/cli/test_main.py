@@ -36,3 +36,12 @@ def test_a_stage_outside_a_workspace_names_the_cure(tmp_path, capsys, monkeypatc
     monkeypatch.chdir(tmp_path)
     assert main(["stage", "check"]) == 1
     assert "seizurelab init" in capsys.readouterr().err
+
+
+def test_a_command_leaves_blas_one_thread(tmp_path):
+    script = (
+        "from seizurelab.cli.main import main; main(['inspect', 'absent.edf']);"
+        "import scipy.linalg, threadpoolctl;"
+        "print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()})"
+    )
+    assert run(tmp_path, sys.executable, "-c", script).stdout == "{1}\n"

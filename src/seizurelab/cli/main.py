@@ -8,11 +8,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from seizurelab import __version__
 from seizurelab.console import say
 from seizurelab.errors import SeizurelabError, SeizurelabWarning
+from seizurelab.locks import stale_lock
+from seizurelab.workspace import Workspace
 
 COMMANDS = {
     "init": "make a workspace in which `dvc repro` works",
@@ -27,18 +28,26 @@ COMMANDS = {
     "export": "write a model as a folder that needs no workspace",
     "replicate": "run the papers' configurations under both splits",
     "ui": "open the MLflow UI on the loopback address",
+    "unlock": "remove a DVC lock that a crash or a reboot left behind",
     "stage": "run one pipeline stage (DVC calls this)",
 }
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
-def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser for a command line. Only the named command's module is imported."""
     parser = argparse.ArgumentParser(
         prog="seizurelab",
         description="Train, compare and run EEG seizure models. Research software, "
         "not a medical device.",
     )
     parser.add_argument("--version", action="version", version=f"seizurelab {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name in arguments[:1]:
@@ -48,7 +57,7 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     say(f"warning: {message}")
 
 
@@ -62,15 +71,38 @@ def _explain(error: OSError) -> str:
     return f"{error.strerror or error}{place}. Check the path and its permissions."
 
 
+def _use_one_thread() -> None:
+    """Parallel work runs in processes. BLAS threads beside them only fight over the cores.
+
+    The libraries read these variables when they are first imported.
+    """
+    for variable in _THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+
+
+def _warn_of_stale_lock() -> None:
+    try:
+        workspace = Workspace.find()
+    except SeizurelabError:
+        return
+    reason = stale_lock(workspace)
+    if reason:
+        say(f"warning: {reason}, and will stop `dvc repro`. Run `seizurelab unlock`.")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    _use_one_thread()
     arguments = sys.argv[1:] if arguments is None else arguments
-    options = _parser(arguments).parse_args(arguments)
+    options = build_parser(arguments).parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", SeizurelabWarning)
             warnings.showwarning = _show_warning
+            if options.command != "unlock":
+                _warn_of_stale_lock()
             options.run(options)
     except SeizurelabError as error:
         say(f"error: {error}")
