@@ -5,9 +5,13 @@ import pytest
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
+from seizurelab.annotations.writing import write_events
 from seizurelab.cli.main import main
-from seizurelab.detection.scoring import Pair, Tolerances, score
-from seizurelab.recordings.events import Event, write_events
+from seizurelab.detection.score_tables import pooled_rows
+from seizurelab.detection.scoring import Pair, Tolerances, count_events, count_samples, match_events
+from seizurelab.recordings import Event
+
+PLAIN_OVERLAP = Tolerances(0, 0, merge_gap=0)
 
 
 @pytest.fixture
@@ -26,21 +30,55 @@ def scored(capsys, tmp_path, monkeypatch):
 def test_scores_agree_with_timescoring(seed):
     random = np.random.default_rng(seed)
     spans = [np.sort(random.choice(7200, 12, replace=False)).reshape(-1, 2).tolist() for _ in "ab"]
-    events = [[Event(start, stop - start) for start, stop in each][::-1] for each in spans]
+    pair = Pair(spans[0][::-1], spans[1][::-1], 7200)
     annotations = [Annotation(each, 1, 7200) for each in spans]
     expected = EventScoring(*annotations), SampleScoring(*annotations)
-    for row, oracle in zip(score([Pair(*events, 7200)], Tolerances()), expected, strict=True):
+    for row, oracle in zip(pooled_rows([pair], Tolerances()), expected, strict=True):
         ours = [row[key] for key in ("sensitivity", "precision", "f1", "false_alarms_per_day")]
         assert ours == pytest.approx(
             [oracle.sensitivity, oracle.precision, oracle.f1, oracle.fpRate]
         )
+    matching = match_events(pair, Tolerances())
+    assert (len(matching.found), len(matching.false_alarms)) == (expected[0].tp, expected[0].fp)
 
 
-def test_nested_empty_and_other_events_do_no_harm():
-    reference = [Event(10, 50), Event(20, 5), Event(80, 0), Event(100, 0), Event(70, 5, "blink")]
-    pair = Pair(reference, [Event(50, 1), Event(79, 50)], 100)
-    row = score([pair], Tolerances(0, 0, merge_gap=0))[0]
-    assert (row["reference"], row["true_positives"], row["false_positives"]) == (3, 3, 0)
+def test_by_subject_equals_the_szcore_benchmark(scored, tmp_path):
+    evaluate = pytest.importorskip("szcore_evaluation.evaluate")
+    random = np.random.default_rng(0)
+    for number in range(24):
+        name = f"sub-{number % 7}/ses-1/eeg/sub-{number % 7}_run-{number}_events.tsv"
+        duration = random.uniform(2000, 4000)
+        for folder, most in (("true", number % 7), ("found", 0 if number % 7 == 1 else 12)):
+            onsets = random.uniform(0, 1900, random.integers(most + 1))
+            lengths = np.minimum(random.lognormal(2.5, 2, len(onsets)), duration - onsets - 1)
+            if (folder, number) != ("found", 5):
+                write_events(f"{folder}/{name}", map(Event, onsets, lengths), duration)
+    oracle = evaluate.evaluate_dataset(tmp_path / "true", tmp_path / "found", tmp_path / "o.json")
+    for row in scored("true", "found", "--by-subject")[0]:
+        for name, value in oracle[f"{row['scoring']}_results"].items():
+            assert row[name.replace("fpRate", "false_alarms_per_day")] == pytest.approx(value)
+    assert "--by-subject" in scored("true", "found")[1]
+    assert len(scored("true", "found", "--each-subject")[0]) == 2 * 7
+
+
+def test_nested_and_empty_events_do_no_harm():
+    pair = Pair([(10, 60), (20, 25), (80, 80), (100, 100)], [(50, 51), (79, 129)], 100)
+    counts = count_events(pair, PLAIN_OVERLAP)
+    assert (counts.reference, counts.true_positives, counts.false_positives) == (3, 3, 0)
+
+
+def test_ignored_time_is_not_scored():
+    alarms = [(10, 20), (39, 51), (58, 90)]
+    pair = Pair([(10, 20), (42, 44)], alarms, 100, ignored=[(40, 60)])
+    counts = count_events(pair, PLAIN_OVERLAP)
+    assert (counts.reference, counts.false_positives, counts.seconds) == (1, 1, 80)
+    assert count_samples(pair).false_positives == 1 + 30
+
+
+def test_latency_runs_from_the_onset_to_the_first_alarm():
+    pair = Pair([(100, 150), (500, 550), (900, 950)], [(112, 120), (130, 140), (495, 510)], 1000)
+    matching = match_events(pair, Tolerances())
+    assert (matching.latencies, matching.missed) == ([12, -5], [(900, 950)])
 
 
 def test_tolerances_are_options(scored):

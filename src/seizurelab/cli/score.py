@@ -3,8 +3,10 @@
 import argparse
 from pathlib import Path
 
+from seizurelab.cli.labelling import add_labelling_arguments, labelling_options
 from seizurelab.cli.output import add_format, print_rows
-from seizurelab.detection.scoring import Tolerances, read_pairs, score
+from seizurelab.detection.score_tables import mean_rows, pooled_rows, read_pairs, subject_rows
+from seizurelab.detection.scoring import Tolerances
 
 _TOLERANCES = {
     "tolerance_start": "how early a detection may be",
@@ -16,8 +18,17 @@ _TOLERANCES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("reference", type=Path, metavar="REFERENCE", help="events file or folder")
+    parser.add_argument("reference", type=Path, metavar="REFERENCE", help="label file or folder")
     parser.add_argument("hypothesis", type=Path, metavar="HYPOTHESIS", help="the same, detected")
+    parser.add_argument(
+        "--by-subject",
+        action="store_true",
+        help="score each subject and take the mean, as the SzCORE benchmark does "
+        "(default: sum the counts over all recordings)",
+    )
+    parser.add_argument(
+        "--each-subject", action="store_true", help="print the subjects' rows behind that mean"
+    )
     parser.add_argument(
         "--duration",
         type=float,
@@ -34,9 +45,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="SHARE" if name == "min_overlap" else "SECONDS",
             help=f"{text} (default: %(default)s)",
         )
+    add_labelling_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     tolerances = Tolerances(**{name: getattr(options, name) for name in _TOLERANCES})
-    pairs = read_pairs(options.reference, options.hypothesis, options.duration)
-    print_rows(score(pairs, tolerances), options.format)
+    labelling = labelling_options(options)
+    pairs = read_pairs(options.reference, options.hypothesis, labelling, options.duration)
+    if options.each_subject:
+        rows = subject_rows(pairs, tolerances)
+    elif options.by_subject:
+        rows = mean_rows(pairs, tolerances)
+    else:
+        rows = pooled_rows(pairs, tolerances)
+    print_rows(rows, options.format)

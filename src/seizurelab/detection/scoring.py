@@ -1,21 +1,28 @@
-"""Scoring detected seizures against a reference, by SzCORE's rules, through timescoring."""
+"""Scoring alarms against reference seizures, by SzCORE's rules, through timescoring."""
 
 import math
-import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import Any
+import statistics
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
 
-from seizurelab.errors import SeizurelabError, warn
-from seizurelab.recordings.events import Event, read_events
+import numpy as np
 
-# The rates at which timescoring works.
-_EVENT_HZ, _SAMPLE_HZ = 10, 1
-_MAX_SECONDS = 400 * 86400
+from seizurelab.errors import SeizurelabError
+from seizurelab.recordings import Event
+
+if TYPE_CHECKING:
+    from timescoring.annotations import Annotation
+    from timescoring.scoring import EventScoring
 
 Span = tuple[float, float]
+
+FIGURES = ("sensitivity", "precision", "f1", "false_alarms_per_day")
+SECONDS_PER_DAY = 86400
+# The rates at which timescoring works.
+_EVENT_HZ, _SAMPLE_HZ = 10, 1
+# An alarm with this share of its length in ignored time, and on no seizure, is not scored.
+_IGNORED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,8 @@ class Tolerances:
 
     def __post_init__(self) -> None:
         for each in fields(self):
-            if not (value := getattr(self, each.name)) >= 0:
+            value = getattr(self, each.name)
+            if not value >= 0:
                 flag = each.name.replace("_", "-")
                 raise SeizurelabError(f"--{flag} must be 0 or more, not {value:g}.")
         if self.min_overlap >= 1:
@@ -41,33 +49,168 @@ class Tolerances:
 
 @dataclass(frozen=True)
 class Pair:
-    """One recording's events."""
+    """One recording's seizures and alarms, in seconds. `ignored` time is not scored."""
 
-    reference: Sequence[Event]
-    hypothesis: Sequence[Event]
+    seizures: Sequence[Span]
+    alarms: Sequence[Span]
     duration: float
+    ignored: Sequence[Span] = ()
+    subject: str = ""
 
 
-def _spans(events: Iterable[Event], duration: float) -> list[Span]:
-    """timescoring expects seizures in order, apart, inside the recording and not empty."""
-    spans: list[Span] = []
-    for event in sorted((e for e in events if e.is_seizure), key=lambda e: e.onset):
-        start = min(event.onset, duration - 1 / _EVENT_HZ)
-        end = min(event.onset + event.duration, duration)
-        if round(end * _EVENT_HZ) <= round(start * _EVENT_HZ):
-            end = (round(start * _EVENT_HZ) + 1) / _EVENT_HZ
-        if spans and start < spans[-1][1] - 1e-6:
-            spans[-1] = spans[-1][0], max(end, spans[-1][1])
-        else:
-            spans.append((start, end))
+@dataclass(frozen=True)
+class Counts:
+    """Events, or seconds in sample scoring. Counts add up, and an undefined figure is NaN."""
+
+    reference: int = 0
+    true_positives: int = 0
+    false_positives: int = 0
+    seconds: float = 0.0
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(
+            self.reference + other.reference,
+            self.true_positives + other.true_positives,
+            self.false_positives + other.false_positives,
+            self.seconds + other.seconds,
+        )
+
+    @property
+    def sensitivity(self) -> float:
+        return _ratio(self.true_positives, self.reference)
+
+    @property
+    def precision(self) -> float:
+        return _ratio(self.true_positives, self.true_positives + self.false_positives)
+
+    @property
+    def f1(self) -> float:
+        alarms = self.true_positives + self.false_positives
+        return _ratio(2 * self.true_positives, alarms + self.reference)
+
+    @property
+    def false_alarms_per_day(self) -> float:
+        return _ratio(self.false_positives, self.seconds / SECONDS_PER_DAY)
+
+
+@dataclass(frozen=True)
+class Matching:
+    """What became of each event, after SzCORE's merging and splitting."""
+
+    found: list[Span]
+    missed: list[Span]
+    false_alarms: list[Span]
+    # For each found seizure, the seconds from its onset to its first alarm's. Early is negative.
+    latencies: list[float]
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan
+
+
+def spans_of(events: Iterable[Event]) -> list[Span]:
+    """The times of events as an events file gives them back, rounded to hundredths."""
+    spans = []
+    for event in events:
+        onset = round(event.onset, 2)
+        spans.append((onset, onset + round(event.duration, 2)))
     return spans
 
 
-def score(pairs: Iterable[Pair], tolerances: Tolerances) -> list[dict[str, Any]]:
-    """A row for event scoring and one for sample scoring, from counts summed over recordings."""
-    from timescoring.annotations import Annotation
-    from timescoring.scoring import EventScoring, SampleScoring
+def count_events(pair: Pair, tolerances: Tolerances) -> Counts:
+    """Seizures, seizures found and false alarms in one recording."""
+    result = _score_events(pair, tolerances)
+    return Counts(int(result.refTrue), int(result.tp), int(result.fp), _scored_seconds(pair))
 
+
+def count_samples(pair: Pair) -> Counts:
+    """Seconds of seizure, seconds of it found and seconds of false alarm in one recording."""
+    seizure, alarm, ignored = (
+        _annotation(spans, pair.duration, _SAMPLE_HZ).mask
+        for spans in (pair.seizures, pair.alarms, pair.ignored)
+    )
+    seizure, alarm = seizure & ~ignored, alarm & ~ignored
+    found, false = seizure & alarm, alarm & ~seizure
+    return Counts(int(seizure.sum()), int(found.sum()), int(false.sum()), _scored_seconds(pair))
+
+
+def match_events(pair: Pair, tolerances: Tolerances) -> Matching:
+    """The events behind `count_events`."""
+    result = _score_events(pair, tolerances)
+    matching = Matching([], [], [], [])
+    for onset, end in result.ref.events:
+        earliest = max(0, onset - tolerances.tolerance_start)
+        latest = min(len(result.ref.mask) / _EVENT_HZ, end + tolerances.tolerance_end)
+        alarmed = np.flatnonzero(result.hyp.mask[_tenths(earliest, latest)])
+        overlap = len(alarmed) / _EVENT_HZ / (latest - earliest)
+        # The margin is timescoring's.
+        if overlap > tolerances.min_overlap + 1e-6:
+            matching.found.append((onset, end))
+            matching.latencies.append(float(earliest + alarmed[0] / _EVENT_HZ - onset))
+        else:
+            matching.missed.append((onset, end))
+    for onset, end in result.hyp.events:
+        if not result.tpMask[_tenths(onset, end)].any():
+            matching.false_alarms.append((onset, end))
+    return matching
+
+
+def count_by_subject(pairs: Iterable[Pair], tolerances: Tolerances) -> dict[str, Counts]:
+    """Each subject's events, on whole seconds, as the SzCORE benchmark counts them."""
+    return _by_subject(pairs, lambda pair: count_events(pair, tolerances))
+
+
+def count_samples_by_subject(pairs: Iterable[Pair]) -> dict[str, Counts]:
+    """Each subject's seconds, as the SzCORE benchmark counts them."""
+    return _by_subject(pairs, count_samples)
+
+
+def mean_over_subjects(counts: dict[str, Counts]) -> dict[str, float]:
+    """Each figure's mean, and as `<figure>_std` its spread, over the subjects that have it."""
+    means, spreads = {}, {}
+    for name in FIGURES:
+        values = [getattr(each, name) for each in counts.values()]
+        defined = [value for value in values if not math.isnan(value)]
+        means[name] = statistics.fmean(defined) if defined else math.nan
+        spreads[f"{name}_std"] = statistics.pstdev(defined) if defined else math.nan
+    return means | spreads
+
+
+def on_whole_seconds(pair: Pair) -> Pair:
+    """The SzCORE benchmark rounds every time down, which loses events within one second."""
+
+    def rounded_down(spans: Sequence[Span]) -> list[Span]:
+        whole = [(int(onset), min(int(end), int(pair.duration))) for onset, end in spans]
+        return _merged([(onset, end) for onset, end in whole if end > onset], touching=True)
+
+    return replace(
+        pair,
+        seizures=rounded_down(pair.seizures),
+        alarms=rounded_down(pair.alarms),
+        ignored=rounded_down(pair.ignored),
+        duration=int(pair.duration),
+    )
+
+
+def _by_subject(pairs: Iterable[Pair], count: Callable[[Pair], Counts]) -> dict[str, Counts]:
+    totals: dict[str, Counts] = {}
+    for pair in pairs:
+        totals[pair.subject] = totals.get(pair.subject, Counts()) + count(on_whole_seconds(pair))
+    return totals
+
+
+def _score_events(pair: Pair, tolerances: Tolerances) -> "EventScoring":
+    from timescoring.scoring import EventScoring
+
+    seizures, alarms = pair.seizures, pair.alarms
+    if pair.ignored:
+        ignored = _merged(pair.ignored)
+        seizures = [span for span in seizures if _share_within(span, ignored) < 1]
+        alarms = [
+            span
+            for span in alarms
+            if _share_within(span, ignored) < _IGNORED_SHARE or _share_within(span, seizures) > 0
+        ]
     parameters = EventScoring.Parameters(
         toleranceStart=tolerances.tolerance_start,
         toleranceEnd=tolerances.tolerance_end,
@@ -75,108 +218,46 @@ def score(pairs: Iterable[Pair], tolerances: Tolerances) -> list[dict[str, Any]]
         maxEventDuration=tolerances.max_duration,
         minDurationBetweenEvents=tolerances.merge_gap,
     )
-    totals: dict[str, Counter[str]] = {"event": Counter(), "sample": Counter()}
-    days = 0.0
-    for pair in pairs:
-        length = round(max(1, pair.duration) * _EVENT_HZ)
-        reference, hypothesis = (
-            Annotation(_spans(events, length / _EVENT_HZ), _EVENT_HZ, length)
-            for events in (pair.reference, pair.hypothesis)
-        )
-        days += pair.duration / 86400
-        for name, result in (
-            ("event", EventScoring(reference, hypothesis, parameters)),
-            ("sample", SampleScoring(reference, hypothesis, _SAMPLE_HZ)),
-        ):
-            totals[name].update(true=int(result.refTrue), tp=int(result.tp), fp=int(result.fp))
-    return [_row(name, days, **counts) for name, counts in totals.items()]
+    reference = _annotation(seizures, pair.duration, _EVENT_HZ)
+    return EventScoring(reference, _annotation(alarms, pair.duration, _EVENT_HZ), parameters)
 
 
-def _row(name: str, days: float, true: int, tp: int, fp: int) -> dict[str, Any]:
-    def share(part: float, whole: float) -> float:
-        return part / whole if whole else math.nan
+def _annotation(spans: Sequence[Span], duration: float, rate: int) -> "Annotation":
+    """timescoring expects events in order, apart, inside the recording and not empty."""
+    from timescoring.annotations import Annotation
 
-    return {
-        "scoring": name,
-        "sensitivity": share(tp, true),
-        "precision": share(tp, tp + fp),
-        "f1": share(2 * tp, tp + fp + true),
-        "false_alarms_per_day": share(fp, days),
-        "reference": true,
-        "true_positives": tp,
-        "false_positives": fp,
-    }
+    duration = round(max(1, duration) * _EVENT_HZ) / _EVENT_HZ
+    inside = []
+    for onset, end in spans:
+        onset, end = min(onset, duration - 1 / _EVENT_HZ), min(end, duration)
+        if round(end * _EVENT_HZ) <= round(onset * _EVENT_HZ):
+            end = (round(onset * _EVENT_HZ) + 1) / _EVENT_HZ
+        inside.append((onset, end))
+    return Annotation(_merged(inside), rate, round(duration * rate))
 
 
-def read_pairs(reference: Path, hypothesis: Path, duration: float | None = None) -> list[Pair]:
-    """Two events files, or two folders whose files are matched by their relative paths.
-
-    `duration` is for recordings whose files both lack a recordingDuration.
-    """
-    for path in (reference, hypothesis):
-        if not path.exists():
-            raise SeizurelabError(f"{path} does not exist. Check the path.")
-    if reference.is_dir() != hypothesis.is_dir():
-        raise SeizurelabError("Give two events files or two folders, not one of each.")
-    if not reference.is_dir():
-        return [_read_pair(reference, hypothesis, duration)]
-    references, hypotheses = _events_files(reference), _events_files(hypothesis)
-    if not references.keys() & hypotheses.keys():
-        raise SeizurelabError(
-            f"No events file in {hypothesis} has the path of one in {reference}, such as "
-            f"{next(iter(references.values())).relative_to(reference)}. Name them alike."
-        )
-    for keys, consequence in (
-        (references.keys() - hypotheses.keys(), "no hypothesis, and count as nothing detected"),
-        (hypotheses.keys() - references.keys(), "no reference, and are not scored"),
-    ):
-        if keys:
-            warn(f"{len(keys)} recording(s) have {consequence}: {', '.join(sorted(keys)[:5])}.")
-    return [_read_pair(path, hypotheses.get(key), duration) for key, path in references.items()]
+def _merged(spans: Iterable[Span], touching: bool = False) -> list[Span]:
+    """In order, with those that overlap made one, and with `touching` those that touch."""
+    reach = 1e-6 if touching else -1e-6
+    merged: list[Span] = []
+    for onset, end in sorted(spans):
+        if merged and onset < merged[-1][1] + reach:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((onset, end))
+    return merged
 
 
-def _events_files(folder: Path) -> dict[str, Path]:
-    """By recording. Beside *_events.tsv files, other tables are BIDS's side files."""
-    tables = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() == ".tsv"
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    ]
-    tables = [path for path in tables if path.stem.lower().endswith("events")] or tables
-    if not tables:
-        raise SeizurelabError(f"{folder} holds no events file. Their names end in .tsv.")
-    return {
-        re.sub(r"(?i)(_eeg)?(_events)?\.tsv$", "", path.relative_to(folder).as_posix()): path
-        for path in tables
-    }
+def _share_within(span: Span, others: Sequence[Span]) -> float:
+    onset, end = span[0], max(span[1], span[0] + 1 / _EVENT_HZ)
+    overlaps = (min(end, stop) - max(onset, start) for start, stop in others)
+    return round(sum(overlap for overlap in overlaps if overlap > 0) / (end - onset), 6)
 
 
-def _read_pair(reference: Path, hypothesis: Path | None, fallback: float | None) -> Pair:
-    truth, stated = read_events(reference)
-    found, other = read_events(hypothesis) if hypothesis else ([], None)
-    if stated and other and abs(stated - other) > max(1, 0.001 * stated):
-        raise SeizurelabError(
-            f"{reference} covers {stated:g} s but {hypothesis} covers {other:g} s. Check that "
-            "both describe one recording, read at one rate."
-        )
-    duration = stated or other or fallback
-    if duration is None:
-        raise SeizurelabError(
-            f"{reference} has no recordingDuration, which false alarms a day need. "
-            "Add that column, or give --duration SECONDS."
-        )
-    if not 0 < duration <= _MAX_SECONDS:
-        raise SeizurelabError(
-            f"{reference}: a recording of {duration:g} s is not between 0 and 400 days. "
-            "Give its duration in seconds."
-        )
-    for path, events in ((reference, truth), (hypothesis, found)):
-        if late := [e.onset for e in events if e.is_seizure and e.onset > duration]:
-            raise SeizurelabError(
-                f"{path} has a seizure at {late[0]:g} s, after the recording's end at "
-                f"{duration:g} s. Give times in seconds from its start."
-            )
-        if events and not any(event.is_seizure for event in events):
-            warn(f"No event in {path} is a seizure: none has an eventType that starts with sz.")
-    return Pair(truth, found, duration)
+def _scored_seconds(pair: Pair) -> float:
+    ignored = [(max(0, onset), min(end, pair.duration)) for onset, end in _merged(pair.ignored)]
+    return pair.duration - sum(end - onset for onset, end in ignored if end > onset)
+
+
+def _tenths(onset: float, end: float) -> slice:
+    return slice(round(onset * _EVENT_HZ), round(end * _EVENT_HZ))

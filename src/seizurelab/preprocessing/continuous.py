@@ -85,10 +85,7 @@ class Conditioner:
 
     def _process(self, samples: np.ndarray, last: bool) -> np.ndarray:
         self._judge(samples)
-        if self._started:
-            samples = self._fill(samples)
-        else:
-            samples = self._start(samples)
+        samples = self._fill(samples) if self._started else self._start(samples)
         first = self._resampler.next_output
         output = self._filter.apply(self._resampler.push(samples, last))
         # Outputs before the first are the mirror image.
