@@ -17,6 +17,8 @@ BLOCK_BYTES = 4 * 2**20
 
 @dataclass
 class RawChannel:
+    """One signal or column as the file describes it."""
+
     name: str
     n_samples: int
     unit: str | None = None
@@ -24,10 +26,18 @@ class RawChannel:
     unusable: str | None = None  # why it cannot be read at all
     not_eeg: str | None = None  # why it is read only when asked for by name
     is_clock: bool = False  # dates or clock times, turned into seconds
+    is_eeg: bool = False  # stated to be EEG, so that its name and signal are not questioned
+
+    @property
+    def looks_like_eeg(self) -> bool:
+        """Whether nothing found so far speaks against reading it."""
+        return not (self.unusable or self.not_eeg)
 
 
 @dataclass
 class RawRecording:
+    """Every signal or column of a file, and a way to read them."""
+
     channels: list[RawChannel]
     read: ReadRows  # (channel indices, start, stop) -> a new float64 array
     named: bool = True

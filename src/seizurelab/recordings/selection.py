@@ -5,43 +5,55 @@ from collections.abc import Sequence
 
 from seizurelab.errors import SeizurelabError, suggest
 from seizurelab.recordings import names
-from seizurelab.recordings.raw import RawChannel, RawRecording
+from seizurelab.recordings.raw import RawChannel
 from seizurelab.recordings.units import is_other_quantity, microvolts_per
 
+_MOST_LISTED = 20
 
-def label_channels(raw: RawRecording) -> None:
-    """Give every channel a distinct, printable name, and note those that are not EEG."""
-    for number, channel in enumerate(raw.channels, 1):
-        channel.name = "".join(filter(str.isprintable, " ".join(channel.name.split())))
+
+def _printable(name: str) -> str:
+    return "".join(filter(str.isprintable, " ".join(name.split())))
+
+
+def _reason_in_header(channel: RawChannel, is_alone: bool) -> str | None:
+    if is_other_quantity(channel.unit):
+        return f"measured in {channel.unit}"
+    kind = names.other_kind(channel.name)
+    if kind == names.COUNTER and is_alone:
+        return None  # a lone column headed "sample" holds the samples
+    return kind
+
+
+def _mark_free_names(channels: list[RawChannel]) -> None:
+    """Beside named electrodes, a free-form name with no voltage is housekeeping of some kind."""
+    remaining = [channel for channel in channels if channel.looks_like_eeg]
+    if not any(names.is_electrode(channel.name) for channel in remaining):
+        return
+    for channel in remaining:
+        is_named_as_eeg = names.is_electrode(channel.name) or names.may_be_contact(channel.name)
+        if not (channel.is_eeg or is_named_as_eeg or microvolts_per(channel.unit)):
+            channel.not_eeg = "not named like an electrode"
+
+
+def label_channels(channels: list[RawChannel]) -> None:
+    """Give every channel a distinct, printable name, and note those that it shows to be no EEG."""
+    for number, channel in enumerate(channels, 1):
+        channel.name = _printable(channel.name) or f"ch{number}"
         if names.is_dummy(channel.name):
             channel.unusable = "a dummy channel"
-        elif is_other_quantity(channel.unit):
-            channel.not_eeg = f"measured in {channel.unit}"
-        channel.not_eeg = channel.not_eeg or names.other_kind(channel.name)
-        if channel.not_eeg == "a counter" and len(raw.channels) == 1:
-            channel.not_eeg = None  # a lone column headed "sample" holds the samples
-        channel.name = channel.name or f"ch{number}"
-    distinct = names.tell_apart(channel.name for channel in raw.channels)
-    usable = [c for c in raw.channels if not (c.unusable or c.not_eeg)]
-    # Beside named electrodes, a free-form name with no voltage is housekeeping of some kind.
-    if any(names.is_electrode(channel.name) for channel in usable):
-        for channel in usable:
-            name = channel.name
-            if not (
-                names.is_electrode(name)
-                or names.may_be_contact(name)
-                or microvolts_per(channel.unit)
-            ):
-                channel.not_eeg = "not named like an electrode"
-    for channel, name in zip(raw.channels, distinct, strict=True):
+        elif not (channel.is_eeg or channel.not_eeg):
+            channel.not_eeg = _reason_in_header(channel, is_alone=len(channels) == 1)
+    _mark_free_names(channels)
+    distinct = names.tell_apart(channel.name for channel in channels)
+    for channel, name in zip(channels, distinct, strict=True):
         channel.name = name
 
 
 def _find(wanted: str, channels: list[RawChannel]) -> int:
     for form in (str, str.casefold, names.short_name):
-        found = [i for i, channel in enumerate(channels) if form(channel.name) == form(wanted)]
+        found = [row for row, channel in enumerate(channels) if form(channel.name) == form(wanted)]
         if len(found) > 1:
-            fits = ", ".join(channels[i].name for i in found)
+            fits = ", ".join(channels[row].name for row in found)
             raise SeizurelabError(f"'{wanted}' fits {fits}. Give --channels the full name.")
         if found and channels[found[0]].unusable:
             reason = channels[found[0]].unusable
@@ -61,9 +73,13 @@ def _asked_for(channels: list[RawChannel], wanted: Sequence[str]) -> list[int]:
 
 
 def _eeg_rows(channels: list[RawChannel]) -> list[int]:
-    rows = [i for i, channel in enumerate(channels) if not (channel.unusable or channel.not_eeg)]
+    """The EEG channels at the rate that most electrodes have."""
+    rows = [row for row, channel in enumerate(channels) if channel.looks_like_eeg]
     if not rows:
-        found = "; ".join(f"{c.name}: {c.unusable or c.not_eeg}" for c in channels[:20])
+        found = "; ".join(
+            f"{channel.name}: {channel.unusable or channel.not_eeg}"
+            for channel in channels[:_MOST_LISTED]
+        )
         raise SeizurelabError(
             f"No channel looks like EEG ({found}). Name the ones to read with --channels."
         )
@@ -82,9 +98,11 @@ def choose_channels(
     left_out = {}
     for row in sorted(set(range(len(channels))) - set(rows)):
         channel = channels[row]
-        left_out[channel.name] = (
-            channel.unusable
-            or channel.not_eeg
-            or ("not asked for" if wanted else f"sampled at {channel.rate:g} Hz, not {rate:g} Hz")
-        )
+        reason = channel.unusable or channel.not_eeg
+        if reason:
+            left_out[channel.name] = reason
+        elif wanted:
+            left_out[channel.name] = "not asked for"
+        else:
+            left_out[channel.name] = f"sampled at {channel.rate:g} Hz, not {rate:g} Hz"
     return rows, left_out

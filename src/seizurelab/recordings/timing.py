@@ -9,6 +9,7 @@ import numpy as np
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings import names
 from seizurelab.recordings.raw import RawRecording
+from seizurelab.recordings.recording import Segment
 from seizurelab.recordings.units import SECONDS, plain_unit
 
 _PROBE = 2048
@@ -47,13 +48,6 @@ def _never_falls(values: np.ndarray) -> bool:
     return bool(len(values) >= 64 and (np.diff(values) >= 0).all() and values[-1] > values[0])
 
 
-def _is_marker(values: np.ndarray) -> bool:
-    """A few small whole numbers that seldom change. A constant is left to be reported as flat."""
-    codes = np.unique(values)
-    is_code = (codes == codes.round()) & (codes >= -1) & (codes <= 255)
-    return bool(1 < len(codes) <= 8 and is_code.all() and np.mean(np.diff(values) != 0) < 0.1)
-
-
 def mark_side_columns(raw: RawRecording) -> list[int]:
     """Mark markers, counters and time columns; return the last, the most telling first."""
     length = min(_PROBE, raw.channels[0].n_samples)
@@ -68,8 +62,6 @@ def mark_side_columns(raw: RawRecording) -> list[int]:
             continue
         timed = names.is_time(channel.name) or plain_unit(channel.unit) in SECONDS
         if not (timed or channel.is_clock):
-            if len(probe) > 1 and _is_marker(values):
-                channel.not_eeg = "a marker or label"
             if not rising[row] or all(rising):
                 continue
             if np.median(np.diff(values)) == 1 or names.other_kind(channel.name):
@@ -208,3 +200,19 @@ def apply_time_column(raw: RawRecording, column: TimeColumn, rate: float) -> Non
     ]
     if _EPOCH_SECONDS[0] < column.first * scale < _EPOCH_SECONDS[1]:
         raw.start = datetime(1970, 1, 1) + timedelta(seconds=round(column.first * scale, 3))
+
+
+def first_telling_column(raw: RawRecording, rows: list[int]) -> TimeColumn | None:
+    """The first of these time columns that gives a rate."""
+    for row in rows:
+        column = scan_time_column(raw, row)
+        if column:
+            return column
+    return None
+
+
+def segments(resumptions: list[tuple[float, float]], rate: float, length: int) -> list[Segment]:
+    """The stretches between the gaps of `RawRecording.resumptions`."""
+    starts = [0] + [round(seconds_before * rate) for seconds_before, _ in resumptions]
+    times = [0.0] + [time for _, time in resumptions]
+    return list(map(Segment, starts, [*starts[1:], length], times))

@@ -1,212 +1,233 @@
-"""EDF, EDF+ and BDF, a few records at a time. The patient's header fields are never decoded."""
+"""EDF, EDF+ and BDF, a few data records at a time.
+
+edfio is not used here: it loads a BDF file whole, and reads across the gaps of EDF+D.
+"""
 
 import math
+import os
 import re
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings.events import Event
-from seizurelab.recordings.limits import check_channel_count, check_promise
+from seizurelab.recordings.formats import edf_header
+from seizurelab.recordings.formats.edf_header import Signal, damaged
+from seizurelab.recordings.limits import check_promise
 from seizurelab.recordings.raw import BLOCK_BYTES, RawChannel, RawRecording, read_values
 
-_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-_ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
+EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+# An onset, perhaps a duration, and texts. A record's first such list gives the record's own time.
 _TIMED_TEXTS = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
 
 
-@dataclass
-class _Signal:
-    label: str
-    unit: str
-    gain: float
-    offset: float
-    per_record: int
-    place: slice  # its bytes within a record
+class EdfAnnotations(NamedTuple):
+    """The notes of an EDF+ or BDF+ file, in seconds from its first sample."""
+
+    events: list[Event]
+    start: datetime | None
+    duration: float | None  # gaps included; None for a file of annotations alone
+    has_signals: bool
+    start_time: time | None  # often kept where the date was removed
 
 
-def _text(field: bytes) -> str:
-    try:
-        return field.decode("utf-8").strip(" \0")
-    except UnicodeDecodeError:
-        return field.decode("latin-1").strip(" \0")
+class EdfFile:
+    """An open file and the whole data records that it holds."""
 
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.header = edf_header.read_header(file, self._size())
+        self.record_count = 0
+        self._resumptions: list[tuple[float, float]] = []
+        self._searched_records = 0
+        self._gap_seconds = 0.0
 
-def _number(field: bytes) -> float:
-    try:
-        return float(_text(field).replace(",", "."))
-    except ValueError:
-        return math.nan
+    def _size(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
 
+    def _bytes(self, place: int, count: int) -> bytes:
+        self._file.seek(place)
+        return self._file.read(count)
 
-def _damaged(what: str) -> SeizurelabError:
-    # The field is not quoted: in a shifted header it could hold the patient's name.
-    return SeizurelabError(f"It is not a valid EDF or BDF file: {what}. Export it again.")
+    def count_records(self, path: Path) -> None:
+        """Settle the number of records of a finished file, and warn if its header disagrees."""
+        stated, room = self.header.record_count, self._size() - self.header.size
+        held, rest = divmod(room, self.header.record_bytes)
+        if held == 0:
+            check_promise(self.header.record_bytes * max(stated, 1), room)
+        self.record_count = held
+        if stated <= 0:
+            warn(
+                f"{path} was not closed properly (record count {stated}). "
+                f"Read {held} whole records."
+            )
+        elif held < stated:
+            warn(f"{path} is cut short. Read its {held} whole records of the {stated} promised.")
+        else:
+            self.record_count = stated
+            if held > stated and not rest:
+                warn(f"{path} holds {held} records, but its header counts {stated}. Read {stated}.")
 
+    def catch_up(self) -> bool:
+        """Count a growing file's records again. True if its header now states that count."""
+        held = (self._size() - self.header.size) // self.header.record_bytes
+        if held < self.record_count:
+            raise SeizurelabError("The file shrank while it was being followed. Start again.")
+        self.record_count = held
+        stated = self._bytes(0, edf_header.RECORD_COUNT.stop)[edf_header.RECORD_COUNT]
+        return held > 0 and edf_header.decode(stated).lstrip("0") == str(held)
 
-def _whole(field: bytes, what: str, lowest: int) -> int:
-    value = _number(field)
-    if not (value.is_integer() and value >= lowest):
-        raise _damaged(f"its header has no valid {what}")
-    return int(value)
+    def _records(self, first: int, stop: int) -> np.ndarray:
+        size = self.header.record_bytes
+        place = self.header.size + first * size
+        data = read_values(self._file, place, (stop - first) * size, np.dtype("u1"))
+        return data.reshape(-1, size)
 
-
-def _start(header: bytes) -> datetime | None:
-    if header[88:100] == b"Startdate X ":
-        return None
-    try:
-        day, month, year, hour, minute, second = map(int, re.findall(rb"\d\d", header[168:184]))
-        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
-    except ValueError:
-        return None
-
-
-def _signals(block: bytes, count: int, width: int) -> list[_Signal]:
-    columns, at = [], 0
-    for size in _FIELD_WIDTHS:
-        columns.append([block[at + i * size : at + (i + 1) * size] for i in range(count)])
-        at += size * count
-    signals, at = [], 0
-    for label, _, unit, *ranges, _, samples, _ in zip(*columns, strict=True):
-        low, high, digital_low, digital_high = map(_number, ranges)
-        gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
-        per_record = _whole(samples, "number of samples per record", 0)
-        place = slice(at, at + per_record * width)
-        signals.append(
-            _Signal(_text(label), _text(unit), gain, low - gain * digital_low, per_record, place)
-        )
-        at = place.stop
-    return signals
-
-
-def _whole_records(path: Path, stated: int, room: int, record_bytes: int) -> int:
-    held, rest = divmod(room, record_bytes)
-    if held == 0:
-        check_promise(record_bytes * max(stated, 1), room)
-    if stated <= 0:
-        warn(f"{path} was not closed properly (record count {stated}). Read {held} whole records.")
-    elif held < stated:
-        warn(f"{path} is cut short. Read its {held} whole records of the {stated} promised.")
-    else:
-        if held > stated and not rest:
-            warn(f"{path} holds {held} records, but its header counts {stated}. Read {stated}.")
-        return stated
-    return held
-
-
-@dataclass
-class _Records:
-    file: IO[bytes]
-    offset: int
-    size: int
-    count: int
-    width: int
-    seconds: float
-
-    def block(self, first: int, stop: int) -> np.ndarray:
-        place, size = self.offset + first * self.size, (stop - first) * self.size
-        return read_values(self.file, place, size, np.dtype("u1")).reshape(-1, self.size)
-
-    def digital(self, data: np.ndarray) -> np.ndarray:
-        if self.width == 2:
+    def _digital(self, data: np.ndarray) -> np.ndarray:
+        if self.header.sample_bytes == 2:
             return data.view("<i2").ravel()
+        # 24 bits go into the top of 32, so that shifting them down keeps the sign.
         padded = np.zeros((data.size // 3, 4), "u1")
         padded[:, 1:] = data.reshape(-1, 3)
         return padded.view("<i4").ravel() >> 8
 
-    def read(self, signals: list[_Signal], start: int, stop: int) -> np.ndarray:
-        per_record = signals[0].per_record
+    def read(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        """Samples `start:stop` of signals that share one rate."""
+        signals = [self.header.signals[row] for row in rows]
+        per_record = signals[0].samples_per_record
         result = np.empty((len(signals), stop - start))
-        last, step = -(-stop // per_record), max(1, BLOCK_BYTES // self.size)
-        for first in range(start // per_record, last, step):
-            block = self.block(first, min(first + step, last))
-            begin = first * per_record
-            low, high = max(start, begin), min(stop, begin + len(block) * per_record)
-            for row, signal in zip(result[:, low - start : high - start], signals, strict=True):
-                digital = self.digital(block[:, signal.place])[low - begin : high - begin]
-                np.multiply(digital, signal.gain, out=row)
-                row += signal.offset
+        stop_record = math.ceil(stop / per_record)
+        records_per_block = max(1, BLOCK_BYTES // self.header.record_bytes)
+        for first_record in range(start // per_record, stop_record, records_per_block):
+            block = self._records(first_record, min(first_record + records_per_block, stop_record))
+            block_start = first_record * per_record
+            low, high = max(start, block_start), min(stop, block_start + len(block) * per_record)
+            for values, signal in zip(result[:, low - start : high - start], signals, strict=True):
+                digital = self._digital(block[:, signal.place])
+                np.multiply(digital[low - block_start : high - block_start], signal.gain, values)
+                values += signal.offset
         return result
 
+    def _timed_texts(self, record: int) -> Iterator[tuple[bytes, bytes, bytes]]:
+        record_place = self.header.size + record * self.header.record_bytes
+        for track in self.header.annotation_tracks:
+            size = track.place.stop - track.place.start
+            yield from _TIMED_TEXTS.findall(self._bytes(record_place + track.place.start, size))
 
-def _read_annotations(
-    records: _Records, tracks: list[_Signal], raw: RawRecording, has_gaps: bool, tolerance: float
-) -> None:
-    """Collect the annotations, and each record's time stamp where there may be gaps."""
-    origin, shift = None, 0.0
-    for record in range(records.count):
-        stamp = None
-        for track in tracks:
-            records.file.seek(records.offset + record * records.size + track.place.start)
-            data = records.file.read(track.place.stop - track.place.start)
-            for onset, duration, texts in _TIMED_TEXTS.findall(data):
-                stamp = float(onset) if stamp is None else stamp
-                origin = stamp if origin is None else origin
-                raw.annotations += [
-                    Event(float(onset) - origin, float(duration or 0), _text(text))
-                    for text in texts.split(b"\x14")
-                    if text
-                ]
-        if not has_gaps:
-            continue
-        if stamp is None or origin is None:
-            raise _damaged(f"it has gaps (EDF+D), but record {record + 1} has no time")
-        late = stamp - origin - record * records.seconds - shift
-        if late < -max(tolerance, records.seconds / 2):
-            raise _damaged(f"record {record + 1} starts before the one before it ends")
-        if late > tolerance:
-            shift += late
-            raw.resumptions.append((record * records.seconds, stamp - origin))
-    if raw.start and origin and abs(origin) < 1e9:
-        raw.start += timedelta(seconds=origin)
+    def _stamp(self, record: int) -> float | None:
+        for onset, _, _ in self._timed_texts(record):
+            return float(onset)
+        return None
+
+    def _origin(self) -> float:
+        """Seconds from the header's start time to the first sample."""
+        if not self.header.signals or self.record_count == 0:
+            return 0.0
+        return self._stamp(0) or 0.0
+
+    def start(self) -> datetime | None:
+        """The date and time of the first sample."""
+        if self.header.start_date is None or self.header.start_time is None:
+            return None
+        start = datetime.combine(self.header.start_date, self.header.start_time)
+        try:
+            return start + timedelta(seconds=self._origin())
+        except OverflowError:
+            return start
+
+    def annotations(self) -> list[Event]:
+        """Every note. This visits each record, so it takes longer for a longer file."""
+        if not self.header.annotation_tracks:
+            return []
+        origin = self._origin()
+        events = []
+        for record in range(self.record_count):
+            for onset, duration, texts in self._timed_texts(record):
+                for text in filter(None, texts.split(b"\x14")):
+                    kind = edf_header.decode(text)
+                    events.append(Event(float(onset) - origin, float(duration or 0), kind))
+        return events
+
+    def _delay(self, record: int) -> float:
+        """The seconds of gaps before a record."""
+        stamp = self._stamp(record)
+        if stamp is None:
+            raise damaged(f"it has gaps (EDF+D), but record {record + 1} has no time")
+        return stamp - self._origin() - record * self.header.record_seconds
+
+    def resumptions(self) -> list[tuple[float, float]]:
+        """For each gap, the seconds of signal before it and the true time at which it ends.
+
+        The delay never falls, so each gap is found by bisection rather than by reading on.
+        """
+        if not self.header.may_have_gaps or self.record_count == 0:
+            return []
+        seconds = self.header.record_seconds
+        half_sample = seconds / max(each.samples_per_record for each in self.header.signals) / 2
+        records = range(self.record_count)
+        while True:
+            allowed = self._gap_seconds + half_sample
+            record = bisect_right(records, allowed, lo=self._searched_records, key=self._delay)
+            if self._delay(max(record - 1, 0)) < self._gap_seconds - seconds / 2:
+                raise damaged(f"its records overlap in time, at or before record {record}")
+            self._searched_records = record
+            if record == self.record_count:
+                return list(self._resumptions)
+            self._gap_seconds = self._delay(record)
+            self._resumptions.append((record * seconds, record * seconds + self._gap_seconds))
+
+    def _channel(self, signal: Signal) -> RawChannel:
+        rate = round(signal.samples_per_record / self.header.record_seconds, 9)
+        length = signal.samples_per_record * self.record_count
+        channel = RawChannel(signal.label, length, signal.unit, rate)
+        if signal.gain == 0 or not math.isfinite(signal.gain + signal.offset):
+            channel.unusable = "its header gives no range to calibrate it"
+        return channel
+
+    def raw(self) -> RawRecording:
+        """The signals of the records counted so far, without annotations."""
+        signals = self.header.signals
+        if not signals:
+            raise SeizurelabError(
+                "It holds annotations and no signal. Give the file with the EEG itself."
+            )
+        return RawRecording(
+            [self._channel(signal) for signal in signals],
+            self.read,
+            named=any(signal.label for signal in signals),
+            start=self.start(),
+            resumptions=self.resumptions(),
+        )
 
 
-def _channel(signal: _Signal, records: _Records) -> RawChannel:
-    rate = round(signal.per_record / records.seconds, 9)
-    channel = RawChannel(signal.label, signal.per_record * records.count, signal.unit, rate)
-    if signal.gain == 0 or not math.isfinite(signal.gain + signal.offset):
-        channel.unusable = "its header gives no range to calibrate it"
-    return channel
-
-
-def open_edf(path: Path, stack: ExitStack) -> RawRecording:
-    file, size = stack.enter_context(path.open("rb")), path.stat().st_size
-    header = file.read(256)
-    if len(header) < 256 or header[:1] not in (b"0", b"\xff"):
-        raise _damaged("it does not start with such a header")
-    width = 3 if header[0] == 0xFF else 2
-    count = _whole(header[252:256], "number of signals", 0)
-    check_channel_count(count)
-    offset = 256 * (count + 1)
-    check_promise(offset, size)
-    every = [
-        signal for signal in _signals(file.read(256 * count), count, width) if signal.per_record
-    ]
-    tracks = [signal for signal in every if signal.label.lower() in _ANNOTATION_LABELS]
-    signals = [signal for signal in every if signal.label.lower() not in _ANNOTATION_LABELS]
-    if not signals:
-        holds = "annotations and no signal" if tracks else "no signal"
-        raise SeizurelabError(f"It holds {holds}. Give the file with the EEG itself.")
-    seconds, record_bytes = _number(header[244:252]), every[-1].place.stop
-    if not 0 < seconds < math.inf:
-        raise _damaged("its header has no valid record duration")
-    stated = _whole(header[236:244], "number of records", -1)
-    held = _whole_records(path, stated, size - offset, record_bytes)
-    records = _Records(file, offset, record_bytes, held, width, seconds)
-
-    def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return records.read([signals[row] for row in rows], start, stop)
-
-    raw = RawRecording([_channel(signal, records) for signal in signals], read)
-    raw.start, raw.named = _start(header), any(signal.label for signal in signals)
-    has_gaps = header[192:197] in (b"EDF+D", b"BDF+D")
-    if tracks or has_gaps:
-        one_sample = seconds / max(signal.per_record for signal in signals)
-        _read_annotations(records, tracks, raw, has_gaps, one_sample / 2)
+def open_edf(path: Path, stack: ExitStack, with_annotations: bool) -> RawRecording:
+    """Open a finished file. `stack` closes it."""
+    edf = EdfFile(stack.enter_context(path.open("rb")))
+    edf.count_records(path)
+    raw = edf.raw()
+    if with_annotations:
+        raw.annotations = edf.annotations()
     return raw
+
+
+def read_edf_annotations(path: Path) -> EdfAnnotations:
+    """The notes and times of a file, which need not hold signals. No sample is read."""
+    try:
+        with path.open("rb") as file:
+            edf = EdfFile(file)
+            edf.count_records(path)
+            header, duration = edf.header, None
+            if header.signals:
+                before_gap, after_gap = (edf.resumptions() or [(0.0, 0.0)])[-1]
+                duration = after_gap + edf.record_count * header.record_seconds - before_gap
+            return EdfAnnotations(
+                edf.annotations(), edf.start(), duration, bool(header.signals), header.start_time
+            )
+    except SeizurelabError as error:
+        raise SeizurelabError(f"{path}: {error}") from None

@@ -1,8 +1,9 @@
 """BrainVision, FIF, EEGLAB and the other formats that MNE reads."""
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from datetime import timedelta
 from pathlib import Path
 
@@ -21,8 +22,8 @@ _BRAIN = ("eeg", "seeg", "ecog", "dbs")
 def _guarded() -> Iterator[None]:
     """MNE's messages can quote the header, and with it the patient, so none is passed on."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        # Some of its readers print, whatever the log level, and standard output is for results.
+        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
             yield
     except FileNotFoundError:
         raise SeizurelabError(

@@ -14,6 +14,7 @@ import numpy as np
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import names
 from seizurelab.recordings.formats.text import cells
+from seizurelab.recordings.formats.text.label_files import refuse_label_file
 from seizurelab.recordings.formats.text.layout import Layout, find_layout, is_comment, split
 from seizurelab.recordings.limits import MAX_CHANNELS, MAX_LINE_CHARACTERS, check_channel_count
 from seizurelab.recordings.raw import (
@@ -26,6 +27,7 @@ from seizurelab.recordings.raw import (
 from seizurelab.recordings.text_encoding import open_decoded
 from seizurelab.recordings.units import split_unit
 
+TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".asc", ".ascii", ".tab")
 _HEAD_LINES = 400
 _HEAD_WIDTH = 2**17
 _FLOAT = np.dtype(np.float64)
@@ -258,6 +260,7 @@ def _has_channels_as_rows(layout: Layout, lines: Iterator[str]) -> bool:
 
 
 def open_text(path: Path, stack: ExitStack, decimal: str | None) -> RawRecording:
+    refuse_label_file(path)
     file = open_decoded(path)
     if file is None:
         raise SeizurelabError(
@@ -267,11 +270,7 @@ def open_text(path: Path, stack: ExitStack, decimal: str | None) -> RawRecording
     store = stack.enter_context(scratch_file())
     with file:
         head = _head(file)
-        if any(line.startswith("Number of Seizures in File") for line in head):
-            raise SeizurelabError("It is a CHB-MIT summary. Give one of the EDF files it lists.")
         layout = find_layout(head, {"point": ".", "comma": ","}.get(decimal or ""))
-        if {"onset", "duration"} <= {name.lower() for name in layout.header or []}:
-            raise SeizurelabError("It lists events, not samples. Give the recording itself.")
         by_rows = _has_channels_as_rows(layout, islice(_lines(file), layout.first_line, None))
         file.seek(0)
         lines = islice(_lines(file), layout.first_line, None)
