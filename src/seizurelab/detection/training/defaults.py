@@ -1,0 +1,57 @@
+"""The families and search spaces that a new workspace of long recordings starts with."""
+
+from typing import Any
+
+
+def cohort_params() -> dict[str, Any]:
+    """Changes to the template of params.yaml, by dotted key.
+
+    Each channel of each window is a training record, so an epoch is long and few are needed.
+    No space asks for GP-PAD, which is too slow for days of signal.
+    """
+    return {
+        "run.models": ["spectral", "cnn", "gru"],
+        "models.spectral": _spectral(),
+        "models.cnn": _cnn(),
+        "models.gru": _gru(),
+    }
+
+
+def _spectral() -> dict[str, Any]:
+    return {
+        "fixed": {"features": "rhythm", "classifier": "mlp"},
+        "start": [{"hidden_size": 64, "l2": 0.01}],
+        "space": {
+            "hidden_size": {"low": 16, "high": 96, "log": True},
+            "l2": {"low": 0.001, "high": 0.3, "log": True},
+        },
+    }
+
+
+def _network() -> dict[str, Any]:
+    # The sign of a channel is a convention of the montage.
+    return {"window_seconds": None, "flip": True, "epochs": 2, "min_steps": 400, "batch_size": 128}
+
+
+def _cnn() -> dict[str, Any]:
+    return {
+        "trials": 3,
+        "fixed": {**_network(), "halving": "stride", "first_stride": 2, "kernel_size": 5},
+        "start": [{"layers": 4, "learning_rate": 0.01}],
+        "space": {
+            "layers": {"low": 3, "high": 5},
+            "learning_rate": {"low": 0.003, "high": 0.03, "log": True},
+        },
+    }
+
+
+def _gru() -> dict[str, Any]:
+    return {
+        "trials": 3,
+        "fixed": {**_network(), "samples_per_step": 32, "pooling": "average"},
+        "start": [{"hidden_size": 32, "learning_rate": 0.01}],
+        "space": {
+            "hidden_size": {"low": 16, "high": 40},
+            "learning_rate": {"low": 0.003, "high": 0.03, "log": True},
+        },
+    }
