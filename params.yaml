@@ -1,7 +1,7 @@
 # All of seizurelab's configuration. Times are in seconds and frequencies in hertz.
-format_version: 1
+format_version: 2
 
-profile: default  # smoke, default or full; see `profiles`
+profile: default  # smoke, default, full or thorough; see `profiles`
 seed: 0           # of the splits, the sampler and every fit
 
 data:
@@ -63,15 +63,49 @@ run:  # one study for each task and model, and for each forecast and forecaster
   forecasts: []
   forecasters: [encoder-decoder, repeated]
 
-# trials: per study. folds: of its cross-validation. effort: scales epochs, iterations and trees.
-# batch: trials asked at once. keep: the share of trials that each pruning step lets through.
+# trials: of each search; raising it continues a study. folds: of its cross-validation.
+# effort: scales epochs, iterations and trees. batch: trials drawn at once.
+# keep: the share of trials that the halving pruner lets through, rounded to 1/2, 1/3 and so on.
+# models: a family's trials, and dimensions that replace those in its space, under this profile.
 profiles:
   smoke: {trials: 2, folds: 2, effort: 0.2, batch: 2, keep: 0.5, evaluation: holdout}
-  default: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: holdout}
-  full: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: nested}
+  default: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.5, evaluation: holdout}
+  full: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.5, evaluation: nested}
+  thorough:
+    trials: 40
+    folds: 3
+    effort: 1
+    batch: 4
+    keep: 0.5
+    evaluation: holdout
+    models:
+      cnn:
+        space:
+          channels_1: {low: 4, high: 64, log: true}
+          channels_2: {low: 4, high: 64, log: true}
+          channels_3: {low: 4, high: 64, log: true, when: {layers: [3, 4, 5]}}
+          channels_4: {low: 4, high: 64, log: true, when: {layers: [4, 5]}}
+          channels_5: {low: 4, high: 64, log: true, when: {layers: [5]}}
+          learning_rate: {low: 0.001, high: 0.04, log: true}
+      gru:
+        space:
+          hidden_size: {low: 16, high: 128, log: true}
+          learning_rate: {low: 0.002, high: 0.03, log: true}
+      hmm:
+        space:
+          n_states: {low: 2, high: 10}
+      ar:
+        space:
+          hidden_size: {low: 16, high: 256, log: true}
+          l2: {low: 0.001, high: 10, log: true}
+      spectral: {trials: 16}
+      lstm: {trials: 16}
+      dense: {trials: 16}
+      logreg: {trials: 16}
+      svm: {trials: 16}
 
-sampler: tpe     # or random
-pruner: halving  # median or none
+sampler: tpe     # Optuna's sampler: tpe or random
+pruner: halving  # Optuna's pruner: halving, median or none
 
 promotion_margin: 0  # what a validation score must gain to take @champion
 
@@ -80,7 +114,8 @@ workers: null    # local processes; null for one a core, up to 8
 scheduler: null  # the Dask scheduler's address
 
 # start: the first trials. space: a list of choices or {low, high, log}, and `when` to make it
-# conditional. fixed: settings of every trial. trials: overrides the profile.
+# conditional. fixed: settings of every trial. defaults: settings that a start may change.
+# trials: overrides the profile. estimator: the class of a model of your own, as module.Class.
 models:
   spectral:
     start:
@@ -96,19 +131,19 @@ models:
       gamma: {low: 0.05, high: 1, log: true, when: {classifier: [svm]}}
 
   cnn:
-    fixed: {epochs: 10, min_steps: 200, halving: stride, first_stride: 3, kernel_size: 5}
+    fixed: {epochs: 10, min_steps: 200, kernel_size: 5}
+    defaults: {halving: stride, first_stride: 3}
     start:
-      # Li and Mukherjee's 7-5-9-7 network, for fewer epochs.
-      - {layers: 4, channels_1: 7, channels_2: 5, channels_3: 9, channels_4: 7, learning_rate: 0.009, batch_size: 64, window_seconds: 1, input: signal, halving: max-pool, first_stride: 1, batch_norm: false, pooling: flatten, epochs: 5}
       - {layers: 3, channels_1: 16, channels_2: 16, channels_3: 16, learning_rate: 0.02, batch_size: 64, window_seconds: 2, input: both}
+      # Li and Mukherjee's 7-5-9-7 network, for fewer epochs.
+      - {layers: 4, channels_1: 7, channels_2: 5, channels_3: 9, channels_4: 7, learning_rate: 0.009, batch_size: 64, window_seconds: 1, input: signal, halving: max-pool, first_stride: 1, batch_norm: false, pooling: flatten}
     space:
-      layers: {low: 2, high: 6}
+      layers: {low: 2, high: 5}
       channels_1: {low: 4, high: 16}
       channels_2: {low: 4, high: 16}
-      channels_3: {low: 4, high: 16, when: {layers: [3, 4, 5, 6]}}
-      channels_4: {low: 4, high: 16, when: {layers: [4, 5, 6]}}
-      channels_5: {low: 4, high: 16, when: {layers: [5, 6]}}
-      channels_6: {low: 4, high: 16, when: {layers: [6]}}
+      channels_3: {low: 4, high: 16, when: {layers: [3, 4, 5]}}
+      channels_4: {low: 4, high: 16, when: {layers: [4, 5]}}
+      channels_5: {low: 4, high: 16, when: {layers: [5]}}
       learning_rate: {low: 0.005, high: 0.04, log: true}
       batch_size: [64, 128]
       window_seconds: [1, 2, 4]
@@ -117,12 +152,12 @@ models:
   gru:
     fixed: {epochs: 8, min_steps: 150, batch_size: 128}
     start:
+      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.015, bidirectional: false, layers: 1, dense_size: 32, pooling: average, dropout: 0, window_seconds: 1, vote: mean, input: both}
       # Wang, Li and Gong's voting GRU on the carrier, with 16 samples a step in place of 1.
-      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.01, bidirectional: false, layers: 1, dense_size: 0, pooling: last, dropout: 0, window_seconds: 0.47, vote: majority, input: carrier, epochs: 4}
-      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.015, bidirectional: false, layers: 1, dense_size: 32, pooling: average, dropout: 0, window_seconds: 1, vote: mean, input: both, epochs: 10}
+      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.01, bidirectional: false, layers: 1, dense_size: 0, pooling: last, dropout: 0, window_seconds: 0.47, vote: majority, input: carrier}
     space:
       hidden_size: {low: 16, high: 48}
-      samples_per_step: [16, 32, 64]
+      samples_per_step: [16, 32, 40]
       learning_rate: {low: 0.005, high: 0.03, log: true}
       bidirectional: [false, true]
       layers: {low: 1, high: 2, when: {bidirectional: [false]}}
@@ -136,9 +171,9 @@ models:
   lstm:
     fixed: {epochs: 12, min_steps: 200, batch_size: 64}
     start:
+      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.015, bidirectional: false, layers: 1, dense_size: 50, pooling: average, dropout: 0, l1: 0, l2: 0, window_seconds: 2, input: both}
       # Kumar et al.'s network, on crops and with 48 units in place of 100.
       - {hidden_size: 48, samples_per_step: 64, learning_rate: 0.01, bidirectional: false, layers: 1, dense_size: 50, pooling: average, dropout: 0.1, l1: 0, l2: 0, window_seconds: 4, input: signal}
-      - {hidden_size: 32, samples_per_step: 16, learning_rate: 0.015, bidirectional: false, layers: 1, dense_size: 50, pooling: average, dropout: 0, l1: 0, l2: 0, window_seconds: 2, input: both}
     space:
       hidden_size: {low: 16, high: 48}
       samples_per_step: [16, 32, 64]
@@ -156,9 +191,9 @@ models:
   dense:
     fixed: {epochs: 12, min_steps: 200, batch_size: 128}
     start:
-      # The baseline of Kumar et al.: whole records.
-      - {hidden_size: 100, layers: 2, learning_rate: 0.001, dropout: 0.1, window_seconds: null, flip: false, gain_jitter: 0, input: signal, min_steps: 0}
       - {hidden_size: 128, layers: 2, learning_rate: 0.005, dropout: 0, window_seconds: 0.75, flip: false, gain_jitter: 0, input: both}
+      # The baseline of Kumar et al.: whole records.
+      - {hidden_size: 100, layers: 2, learning_rate: 0.001, dropout: 0.1, window_seconds: null, flip: false, gain_jitter: 0, input: signal}
     space:
       hidden_size: {low: 32, high: 128, log: true}
       layers: {low: 1, high: 3}
@@ -172,9 +207,9 @@ models:
   hmm:
     fixed: {max_samples: 20000}  # training samples a class; null uses all
     start:
+      - {input: carrier, n_states: 4, n_lags: 10, compress: false}
       # Wang, Li and Gong: four states on single samples of the carrier.
       - {input: carrier, n_states: 4, n_lags: 0, compress: false}
-      - {input: carrier, n_states: 4, n_lags: 10, compress: false}
     space:
       input: [signal, carrier, both]
       n_states: {low: 2, high: 6}
@@ -183,9 +218,9 @@ models:
 
   ar:
     start:
+      - {input: signal, max_order: 10, use_variance: true, hidden_size: 64, l2: 0.1}
       # Wang, Li and Gong: orders up to 40 on the carrier.
       - {input: carrier, max_order: 40, use_variance: false, hidden_size: 64, l2: 0.1}
-      - {input: signal, max_order: 10, use_variance: true, hidden_size: 64, l2: 0.1}
     space:
       input: [signal, carrier, both]
       max_order: {low: 4, high: 40, log: true}  # BIC picks each record's order up to this
@@ -195,9 +230,9 @@ models:
 
   logreg:
     start:
+      - {features: log-fft, resampling: weights, window_seconds: 2, c: 0.1}
       # Liu, Maldonado and Mehall: the FFT of a whole record, up-sampled.
       - {features: fft, resampling: up, window_seconds: null, c: 1}
-      - {features: log-fft, resampling: weights, window_seconds: 2, c: 0.1}
     space:
       features: [samples, fft, log-fft]
       resampling: [none, up, down, weights]
@@ -206,8 +241,9 @@ models:
 
   svm:
     start:
-      - {features: samples, resampling: none, window_seconds: null, c: 1, gamma: 1}  # the same paper
       - {features: log-fft, resampling: weights, window_seconds: 3, c: 1, gamma: 1}
+      # Liu, Maldonado and Mehall: the samples of a whole record.
+      - {features: samples, resampling: none, window_seconds: null, c: 1, gamma: 1}
     space:
       features: [samples, fft, log-fft]
       resampling: [none, up, down, weights]

@@ -20,6 +20,9 @@ _FLOOR = 1e-3
 
 # Candidate time-scales in seconds, an octave apart.
 _TIME_SCALES = 0.018 * 2.0 ** np.arange(8)
+# A given time-scale is kept between this many samples and this many lengths of the signal.
+_SHORTEST_TIME_SCALE = 1
+_LONGEST_IN_LENGTHS = 100
 # A log-normal prior on a slow time-scale.
 _SLOW_SECONDS = 0.8
 _SLOW_LOG_STD = 0.5
@@ -35,22 +38,43 @@ _TOLERANCE = 0.01
 _LONGEST_STEP = 1.5
 
 
-def demodulate(signal: np.ndarray, sampling_rate: float) -> tuple[np.ndarray, np.ndarray]:
+def demodulate(
+    signal: np.ndarray, sampling_rate: float, time_scale_seconds: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Split a signal into a positive envelope and a carrier, whose product it is.
 
-    `signal` is (samples,) or (channels, samples). The envelope has the signal's unit and the
-    carrier has a variance near 1. Each channel learns its own time-scale. A flat channel gets
-    an envelope of 1, with a warning.
+    Args:
+        signal: An array of (samples,) or (channels, samples).
+        sampling_rate: In hertz.
+        time_scale_seconds: How slowly the envelope changes: the length-scale of the Gaussian
+            process behind it. With None, each channel learns its own.
+
+    Returns:
+        The envelope, in the signal's unit, and the carrier, whose variance is near 1. Both have
+        the signal's shape. A flat channel gets an envelope of 1, with a warning.
     """
     signal = _checked(signal, sampling_rate)
+    if time_scale_seconds is not None and not 0 < time_scale_seconds < np.inf:
+        raise SeizurelabError(
+            f"The time-scale is {time_scale_seconds}. Give it in seconds, above 0, "
+            "or give None to learn it."
+        )
     envelope = np.ones(signal.shape)
     for number, channel in enumerate(np.atleast_2d(signal)):
         if np.ptp(channel) == 0:
             warn(f"Channel {number + 1} is flat, so it has no modulation. Its envelope is 1.")
-        else:
+            continue
+        if time_scale_seconds is None:
             time_scale = learn_time_scale(channel, sampling_rate)
-            np.atleast_2d(envelope)[number] = map_envelope(channel, time_scale)
+        else:
+            time_scale = _within_reach(time_scale_seconds * sampling_rate, len(channel))
+        np.atleast_2d(envelope)[number] = map_envelope(channel, time_scale)
     return envelope, signal / envelope
+
+
+def _within_reach(time_scale: float, n_samples: int) -> float:
+    """No envelope is faster than the samples, and a far slower one only costs memory."""
+    return float(np.clip(time_scale, _SHORTEST_TIME_SCALE, _LONGEST_IN_LENGTHS * n_samples))
 
 
 def map_envelope(channel: np.ndarray, time_scale: float) -> np.ndarray:

@@ -1,148 +1,167 @@
-"""One Optuna search. Trials are asked and told in fixed batches, whatever the workers."""
+"""One Optuna search. Trials are drawn and finished in fixed batches, whatever the workers.
 
-from collections.abc import Callable, Sequence
+No trial depends on a later one: the sampler sees only earlier batches, and the pruner judges a
+batch's trials in order. So a search with more trials starts with those of a search with fewer.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import product
 
 import numpy as np
 import optuna
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.search.jobs import Fit, Job, Problem, Score
-from seizurelab.search.space import admits, draw
+from seizurelab.search.journal import Journal, trial_attributes, trial_from_optuna
+from seizurelab.search.space import draw, start_in_space, trial_settings
+from seizurelab.search.strategy import make_pruner, make_sampler, pruning_steps
 from seizurelab.search.study import Trial
-from seizurelab.settings import Model, Profile
+from seizurelab.settings import Settings, Value
+from seizurelab.settings.search import SearchSpace
 
-RunJobs = Callable[[Sequence[Job]], list[Fit]]
+_OPTUNA_STATES = {"pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The rows that one fold of a cross-validation trains on, and those that it scores."""
+
+    train: np.ndarray
+    validation: np.ndarray
 
 
 @dataclass
-class Candidate:
+class _RunningTrial:
+    """A trial whose state stays `complete` until it fails or is pruned."""
+
     trial: Trial
+    in_optuna: optuna.Trial
+    # One array for each fold that has run.
     predictions: list[np.ndarray] = field(default_factory=list)
-    score: Score = field(default_factory=lambda: Score(-np.inf, np.inf))
 
 
 @dataclass
 class Search:
-    """Searches `model` by cross-validation over `rows`, whose inner folds are `folds`."""
+    """Looks for the settings in `space` that score best over `folds`."""
 
     name: str
     problem: Problem
-    rows: np.ndarray
-    folds: np.ndarray
-    model: Model
-    budget: Profile
-    seed: int
+    folds: list[Fold]
+    space: SearchSpace
+    settings: Settings
+    journal: Journal
 
-    def __post_init__(self) -> None:
-        self.n_folds = int(self.folds.max()) + 1
-        self.trials: list[Trial] = []
-        self._seen_at_rung: dict[int, list[float]] = {}
+    def run(self, on_trial: Callable[[Trial], None]) -> list[Trial]:
+        """All trials. Those in the journal are not fitted again, but `on_trial` gets them too."""
+        study = optuna.create_study(direction="maximize", pruner=make_pruner(self.settings))
+        n_trials = self.space.trials or self.settings.budget.trials
+        batch_size = self.settings.budget.batch
+        trials = []
+        for first in range(0, n_trials, batch_size):
+            for frozen in self._run_batch(study, first, min(first + batch_size, n_trials)):
+                self.journal.record(self.name, frozen)
+                trials.append(trial_from_optuna(self.name, frozen))
+                on_trial(trials[-1])
+        return trials
 
-    def validated(self, n_folds: int | None = None) -> np.ndarray:
-        """Positions in `rows` of the first folds' records, in the order they are predicted."""
-        folds = range(n_folds or self.n_folds)
-        return np.concatenate([np.flatnonzero(self.folds == fold) for fold in folds])
+    def job(self, params: dict[str, Value], fold: Fold, refit: bool = False) -> Job:
+        with_effort = {"effort": self.settings.budget.effort, **params}
+        return Job(with_effort, fold.train, fold.validation, self.settings.seed, refit)
 
-    def job(self, params: dict[str, Any], train: np.ndarray, test: np.ndarray, refit: bool) -> Job:
-        return Job({"effort": self.budget.effort, **params}, train, test, self.seed, refit)
+    def _run_batch(self, study: optuna.Study, first: int, stop: int) -> list[FrozenTrial]:
+        earlier = self.journal.earlier.get(self.name, [])[first:stop]
+        # A shorter study may have ended inside this batch. Its last trials count as running
+        # until the batch ends, as they would have in one go.
+        for frozen in earlier:
+            study.add_trial(_as_running(frozen))
+        batch = [self._draw_trial(study, number) for number in range(first + len(earlier), stop)]
+        self._cross_validate(batch)
+        for frozen in earlier:
+            value = frozen.value if frozen.state == TrialState.COMPLETE else None
+            study.tell(frozen.number, value, frozen.state)
+        return earlier + [_finish(study, running) for running in batch]
 
-    def run(self, run_jobs: RunJobs, on_trial: Callable[[Trial], None]) -> Candidate:
-        study, starts = self._new_study(), self.model.start
-        n_trials = self.model.trials or self.budget.trials
-        best: Candidate | None = None
-        for first in range(0, n_trials, self.budget.batch):
-            asked = [study.ask() for _ in range(min(self.budget.batch, n_trials - first))]
-            batch = []
-            for each in asked:
-                start = starts[each.number] if each.number < len(starts) else {}
-                unsearched = {k: v for k, v in start.items() if k not in self.model.space}
-                params = {**self.model.fixed, **unsearched, **draw(each, self.model.space)}
-                batch.append(Candidate(Trial(self.name, each.number, params)))
-            self._evaluate(batch, run_jobs)
-            for each, candidate in zip(asked, batch, strict=True):
-                _tell(study, each, candidate)
-                self.trials.append(candidate.trial)
-                on_trial(candidate.trial)
-                if candidate.trial.state == "complete" and (
-                    best is None or candidate.score.objective > best.score.objective
-                ):
-                    best = candidate
-        if best is None:
-            causes = "; ".join(dict.fromkeys(t.failure for t in self.trials if t.failure))
-            raise SeizurelabError(
-                f"No trial finished ({causes}). Change this family's space in params.yaml, "
-                "or take the family out of `run`."
-            )
-        return best
+    def _draw_trial(self, study: optuna.Study, number: int) -> _RunningTrial:
+        start = self.space.start[number] if number < len(self.space.start) else {}
+        if start:
+            study.enqueue_trial(start_in_space(start, self.space))
+        study.sampler = make_sampler(self.settings, number)
+        in_optuna = study.ask()
+        params = trial_settings(self.space, start, draw(in_optuna, self.space))
+        return _RunningTrial(Trial(self.name, number, params), in_optuna)
 
-    def _new_study(self) -> optuna.Study:
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        # Only the first batch is random; Optuna's default would spend ten trials so.
-        sampler = optuna.samplers.TPESampler(n_startup_trials=2, seed=self.seed)
-        study = optuna.create_study(direction="maximize", sampler=sampler)
-        space = self.model.space
-        for start in self.model.start:
-            study.enqueue_trial(
-                {k: v for k, v in start.items() if k in space and admits(space[k], v)}
-            )
-        return study
+    def _cross_validate(self, batch: list[_RunningTrial]) -> None:
+        n_folds = len(self.folds)
+        folds_done = 0
+        for step in [*pruning_steps(self.settings, n_folds), n_folds]:
+            self._run_folds(_still_running(batch), self.folds[folds_done:step])
+            folds_done = step
+            rows = np.concatenate([fold.validation for fold in self.folds[:step]])
+            for running in _still_running(batch):
+                score = self.problem.score(rows, np.concatenate(running.predictions))
+                running.trial.score, running.trial.loss = score
+                running.in_optuna.report(score.objective, step)
+                if step < n_folds and running.in_optuna.should_prune():
+                    running.trial.state = "pruned"
 
-    def _evaluate(self, batch: list[Candidate], run_jobs: RunJobs) -> None:
-        """Run the first fold, prune, and so on, with twice as many folds at each rung."""
-        done = 0
-        while done < self.n_folds:
-            rung = 2 * done or 1
-            rung = self.n_folds if rung >= self.n_folds - 1 and done else rung
-            alive = [each for each in batch if each.trial.state == "complete"]
-            work = [(each, fold) for each in alive for fold in range(done, rung)]
-            jobs = [
-                self.job(
-                    each.trial.params,
-                    self.rows[self.folds != fold],
-                    self.rows[self.folds == fold],
-                    refit=False,
-                )
-                for each, fold in work
-            ]
-            for (each, _), job, fit in zip(work, jobs, run_jobs(jobs), strict=True):
-                self._record(each, job, fit)
-            alive = [each for each in alive if each.trial.state == "complete"]
-            for each in alive:
-                rows = self.rows[self.validated(rung)]
-                each.score = self.problem.score(rows, np.concatenate(each.predictions))
-                each.trial.score, each.trial.loss = each.score
-            if rung < self.n_folds:
-                self._prune(alive, rung)
-            done = rung
+    def _run_folds(self, batch: list[_RunningTrial], folds: list[Fold]) -> None:
+        work = list(product(batch, folds))
+        fits = self.journal.run([self.job(running.trial.params, fold) for running, fold in work])
+        for (running, fold), fit in zip(work, fits, strict=True):
+            self._add_fit(running, fold, fit)
 
-    def _record(self, candidate: Candidate, job: Job, fit: Fit) -> None:
-        trial = candidate.trial
+    def _add_fit(self, running: _RunningTrial, fold: Fold, fit: Fit) -> None:
+        trial = running.trial
         trial.seconds += fit.fit_seconds + fit.predict_seconds
         if fit.failure:
-            trial.state, trial.failure, trial.score, trial.loss = "failed", fit.failure, None, None
+            trial.state = "failed"
+            trial.failure = fit.failure
+            trial.score = trial.loss = None
         elif trial.state == "complete":
-            candidate.predictions.append(fit.predictions)
-            trial.fold_scores.append(self.problem.score(job.test, fit.predictions).value)
+            running.predictions.append(fit.predictions)
+            trial.fold_scores.append(self.problem.score(fold.validation, fit.predictions).value)
             trial.curves.append(fit.curves)
 
-    def _prune(self, alive: list[Candidate], rung: int) -> None:
-        """Keep a trial if it is among the best `keep` of all that have reached this rung."""
-        seen = self._seen_at_rung.setdefault(rung, [])
-        seen.extend(each.score.objective for each in alive)
-        places = max(1, round(self.budget.keep * len(seen)))
-        for each in alive:
-            if sum(other > each.score.objective for other in seen) >= places:
-                each.trial.state = "pruned"
+
+def best_trial(trials: list[Trial]) -> Trial:
+    """The complete trial with the best score. Of equals, the first."""
+    complete = [trial for trial in trials if trial.state == "complete"]
+    if not complete:
+        causes = "; ".join(dict.fromkeys(trial.failure for trial in trials if trial.failure))
+        raise SeizurelabError(
+            f"No trial finished ({causes}). Change this family's space in params.yaml, "
+            "or take the family out of `run`."
+        )
+    return max(complete, key=lambda trial: score_of(trial).objective)
 
 
-def _tell(study: optuna.Study, asked: optuna.Trial, candidate: Candidate) -> None:
-    if candidate.trial.state == "complete":
-        study.tell(asked, candidate.score.objective)
-    elif candidate.trial.state == "pruned":
-        asked.report(candidate.score.objective, step=len(candidate.predictions))
-        study.tell(asked, state=TrialState.PRUNED)
-    else:
-        study.tell(asked, state=TrialState.FAIL)
+def score_of(trial: Trial) -> Score:
+    """The score of a trial that did not fail."""
+    assert trial.score is not None and trial.loss is not None
+    return Score(trial.score, trial.loss)
+
+
+def _still_running(batch: list[_RunningTrial]) -> list[_RunningTrial]:
+    return [running for running in batch if running.trial.state == "complete"]
+
+
+def _as_running(frozen: FrozenTrial) -> FrozenTrial:
+    return optuna.trial.create_trial(
+        state=TrialState.RUNNING,
+        params=frozen.params,
+        distributions=frozen.distributions,
+        intermediate_values=frozen.intermediate_values,
+        # The pruner keeps its notes here.
+        system_attrs=frozen.system_attrs,
+    )
+
+
+def _finish(study: optuna.Study, running: _RunningTrial) -> FrozenTrial:
+    trial = running.trial
+    for name, value in trial_attributes(trial).items():
+        running.in_optuna.set_user_attr(name, value)
+    if trial.state == "complete":
+        return study.tell(running.in_optuna, score_of(trial).objective)
+    return study.tell(running.in_optuna, state=_OPTUNA_STATES[trial.state])

@@ -1,70 +1,181 @@
-"""Finished fits on disk. A study is deterministic, so to resume it is to replay it from these."""
+"""A study's finished work, from which it resumes after a crash and continues with more trials.
 
-import json
-import os
+Finished trials go to an Optuna journal. Beside it lie single fits: those of the trials in
+progress, and those of the best trial, whose predictions the journal does not hold. All this is
+kept in .seizurelab/journal/<task>/<family>/<series>, and copied to the finished study's folder.
+"""
+
 import shutil
-import zipfile
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import asdict, fields
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
+from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import atomic_path
+from seizurelab.search.fits import FitCache
 from seizurelab.search.jobs import Executor, Fit, Job
+from seizurelab.search.study import Header, Study, Trial
+from seizurelab.workspace import Workspace
 
-_FINISHED = "finished"
+if TYPE_CHECKING:
+    from optuna.storages import JournalStorage
+    from optuna.trial import FrozenTrial
 
+LOG = "optuna.log"
+_FITS = "fits"
+# Optuna has its own place for these fields of a Trial. The others are user attributes.
+_KNOWN_TO_OPTUNA = ("search", "number", "state")
+_STATES = {"COMPLETE": "complete", "PRUNED": "pruned", "FAIL": "failed"}
 
-def discard_finished(journals: Path) -> None:
-    """Call this once DVC has recorded the studies' outputs."""
-    for mark in list(journals.glob(f"*/*/*/{_FINISHED}")):
-        shutil.rmtree(mark.parent, ignore_errors=True)
+# The trials of each search, in order.
+Searches = dict[str, list["FrozenTrial"]]
 
 
 class Journal:
-    def __init__(self, folder: Path, study_id: str, executor: Executor) -> None:
-        self._folder = folder / study_id
-        self._executor = executor
-        for stale in folder.glob("*"):
-            if stale != self._folder:
-                shutil.rmtree(stale, ignore_errors=True)
+    """Gives back the trials and fits that a study's series has finished, and records new ones."""
 
-    def __len__(self) -> int:
-        return len(list(self._folder.glob("[!.]*.npz")))
+    def __init__(self, workspace: Workspace, header: Header, executor: Executor) -> None:
+        _keep_finished_study(workspace, workspace.study(header.task, header.model))
+        folder = _journal_folder(workspace, header)
+        self.fits = FitCache(folder.parent, folder.name, executor)
+        self.earlier: Searches = _read_log(folder / LOG)
+        # Written anew, since a kill may have left half a line or a lock.
+        _write_log(folder / LOG, self.earlier)
+        (folder / f"{LOG}.lock").unlink(missing_ok=True)
+        self._storage = _open_log(folder / LOG)
+        self._searches: Searches = defaultdict(list)
+        self._best_jobs: list[Job] = []
+        self._refit_jobs: list[Job] = []
 
     def run(self, jobs: Sequence[Job]) -> list[Fit]:
-        keys = [job.key for job in jobs]
-        unique = dict(zip(keys, jobs, strict=True))
-        fits = {key: fit for key in unique if (fit := self._read(key))}
-        missing = [key for key in unique if key not in fits]
-        for position, fit in self._executor.run([unique[key] for key in missing]):
-            self._write(missing[position], fit)
-            fits[missing[position]] = fit
-        return [fits[key] for key in keys]
+        """The fit of each job. Only those that have not run before are fitted."""
+        self._refit_jobs.extend(job for job in jobs if job.refit)
+        return self.fits.run(jobs)
 
-    def find(self, job: Job) -> Fit | None:
-        return self._read(job.key)
+    def record(self, search: str, trial: "FrozenTrial") -> None:
+        """Add a finished trial to this study, and to the log unless it came from there."""
+        self._searches[search].append(trial)
+        if trial.number >= len(self.earlier.get(search, [])):
+            _append(self._storage, search, [trial])
 
-    def discard(self) -> None:
-        if "DVC_STAGE" in os.environ:
-            # After a crash, DVC deletes outputs that it has not recorded yet.
-            (self._folder / _FINISHED).touch()
-        else:
-            shutil.rmtree(self._folder, ignore_errors=True)
+    def mark_best(self, jobs: Sequence[Job]) -> None:
+        """Name the jobs of a search's best trial. Their fits outlast the study."""
+        self._best_jobs.extend(jobs)
 
-    def _write(self, key: str, fit: Fit) -> None:
-        notes = {k: v for k, v in vars(fit).items() if k not in ("predictions", "state")}
-        state: dict[str, Any] = {f"state/{name}": array for name, array in fit.state.items()}
-        with atomic_path(self._folder / f"{key}.npz") as scratch:
-            np.savez(scratch, notes=json.dumps(notes), predictions=fit.predictions, **state)
+    def save(self, folder: Path) -> None:
+        """Write into the study's folder all that a longer study needs to continue this one."""
+        _write_log(folder / LOG, self._searches)
+        (folder / _FITS).mkdir()
+        for job in self._best_jobs:
+            fit = self.fits.path(job)
+            shutil.copyfile(fit, folder / _FITS / fit.name)
 
-    def _read(self, key: str) -> Fit | None:
-        try:
-            with np.load(self._folder / f"{key}.npz") as archive:
-                arrays = dict(archive)
-        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
-            return None  # Not run yet, or cut short by a power failure.
-        notes, predictions = json.loads(arrays.pop("notes").item()), arrays.pop("predictions")
-        state = {name.removeprefix("state/"): array for name, array in arrays.items()}
-        return Fit(predictions, state, **notes)
+    def tidy(self) -> None:
+        """Delete the fits that nothing will need again."""
+        self.fits.keep_only(self._best_jobs + self._refit_jobs)
+
+
+def keep_finished_studies(workspace: Workspace) -> None:
+    """Copy what continues each study out of results/, where DVC deletes it before a rerun.
+
+    This is what lets a study that came from `dvc pull` or from DVC's cache continue.
+    """
+    for log in workspace.root.glob(f"results/*/[!.]*/{LOG}"):
+        _keep_finished_study(workspace, log.parent)
+
+
+def trial_attributes(trial: Trial) -> dict[str, object]:
+    """What a trial stores in Optuna's user attributes."""
+    return {name: value for name, value in asdict(trial).items() if name not in _KNOWN_TO_OPTUNA}
+
+
+def trial_from_optuna(search: str, frozen: "FrozenTrial") -> Trial:
+    stored = {name: frozen.user_attrs[name] for name in _attribute_names()}
+    known = {"search": search, "number": frozen.number, "state": _STATES[frozen.state.name]}
+    return Trial(**known, **stored)
+
+
+def _attribute_names() -> set[str]:
+    return {field.name for field in fields(Trial)}.difference(_KNOWN_TO_OPTUNA)
+
+
+def _journal_folder(workspace: Workspace, header: Header) -> Path:
+    return workspace.scratch / "journal" / header.task / header.model / header.series
+
+
+def _keep_finished_study(workspace: Workspace, study_folder: Path) -> None:
+    log = study_folder / LOG
+    if not log.is_file():
+        return
+    try:
+        header = Study.load(study_folder).header
+    except SeizurelabError:
+        return  # DVC reruns a damaged study.
+    kept = _journal_folder(workspace, header)
+    # Of two logs in one series, the longer holds the trials of the shorter.
+    if not (kept / LOG).is_file() or (kept / LOG).stat().st_size < log.stat().st_size:
+        _copy(log, kept / LOG)
+    for fit in (study_folder / _FITS).glob("*.npz"):
+        if not (kept / fit.name).is_file():
+            _copy(fit, kept / fit.name)
+
+
+def _copy(source: Path, target: Path) -> None:
+    with atomic_path(target) as scratch:
+        shutil.copyfile(source, scratch)
+
+
+def _open_log(path: Path) -> "JournalStorage":
+    import optuna
+    from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    # The default lock is a symbolic link, which Windows does not let every user make.
+    backend = JournalFileBackend(str(path), JournalFileOpenLock(str(path)))
+    return optuna.storages.JournalStorage(backend)
+
+
+def _read_log(path: Path) -> Searches:
+    """Each search's trials, up to any that someone added through Optuna."""
+    import optuna
+
+    if not path.is_file():
+        return {}
+    searches = {}
+    try:
+        storage = _open_log(path)
+        for name in optuna.get_all_study_names(storage):
+            trials = optuna.load_study(study_name=name, storage=storage).trials
+            searches[name] = list(takewhile(_is_ours, trials))
+    except (ValueError, KeyError):
+        warn(f"{path} is damaged, so its trials are run again.")
+        return {}
+    return searches
+
+
+def _is_ours(trial: "FrozenTrial") -> bool:
+    return trial.state.is_finished() and _attribute_names() <= trial.user_attrs.keys()
+
+
+def _write_log(path: Path, searches: Searches) -> None:
+    with atomic_path(path) as scratch:
+        storage = _open_log(scratch)
+        for search, trials in searches.items():
+            _append(storage, search, trials)
+
+
+def _append(storage: "JournalStorage", search: str, trials: Sequence["FrozenTrial"]) -> None:
+    import optuna
+
+    if search in optuna.get_all_study_names(storage):
+        study = optuna.load_study(study_name=search, storage=storage)
+    else:
+        study = optuna.create_study(study_name=search, storage=storage, direction="maximize")
+    study.add_trials(trials)
+
+
+def discard_finished(journals: Path) -> None:
+    """Nothing is left to discard."""

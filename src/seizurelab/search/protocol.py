@@ -9,8 +9,8 @@ import numpy as np
 from seizurelab.console import say
 from seizurelab.datasets.splitting.splits import Splits, assign_folds
 from seizurelab.errors import SeizurelabError
-from seizurelab.search.driver import Search
-from seizurelab.search.jobs import Executor, Fit, Problem
+from seizurelab.search.driver import Fold, Search, best_trial, score_of
+from seizurelab.search.jobs import Executor, Fit, Job, Problem
 from seizurelab.search.journal import Journal
 from seizurelab.search.local import LocalExecutor
 from seizurelab.search.space import resolve_model
@@ -20,38 +20,50 @@ from seizurelab.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Searched:
-    """One search's best trial. Rows index the data set."""
+class BestTrial:
+    """One search's best trial, and its refit. Rows index the data set."""
 
     outcome: Outcome
+    # The rows that the search could use, and the rows of its test fold.
     train: np.ndarray
+    test: np.ndarray
+    # The rows of `train` that an inner fold scored, with that fold and its predictions. In a
+    # chronological split, the earliest rows are only ever trained on.
+    validated: np.ndarray
     inner_folds: np.ndarray
     out_of_fold: np.ndarray
-    test: np.ndarray
     # The refit on all of `train`: its settings, and its state and predictions for `test`.
     settings: dict[str, object]
     refit: Fit
+
+
+Searched = BestTrial
+
+
+@dataclass(frozen=True)
+class _FinishedSearch:
+    search: Search
+    test_fold: int | None
+    trials: list[Trial]
+    best: Trial
+    refit_job: Job
 
 
 @contextmanager
 def open_journal(
     workspace: Workspace, settings: Settings, header: Header, problem: Problem
 ) -> Iterator[Journal]:
-    """Workers behind a journal, which is kept unless the block succeeds."""
-    executor: Executor
-    if settings.executor == "dask":
-        from seizurelab.search.cluster import DaskExecutor
-
-        executor = DaskExecutor(problem, settings.scheduler)
-    else:
-        executor = LocalExecutor(problem, settings.workers)
-    with closing(executor):
-        folder = workspace.scratch / "journal" / header.task / header.model
-        journal = Journal(folder, header.id, executor)
-        if len(journal):
-            say(f"Resuming {header.task} {header.model} from {len(journal)} finished fits.")
+    """Start the workers, behind the journal of what this study's series has finished."""
+    with closing(_make_executor(settings, problem)) as executor:
+        journal = Journal(workspace, header, executor)
+        n_trials = sum(len(trials) for trials in journal.earlier.values())
+        if n_trials or len(journal.fits):
+            say(
+                f"Resuming {header.task} {header.model} from {n_trials} finished trial(s) "
+                f"and {len(journal.fits)} stored fit(s)."
+            )
         yield journal
-    journal.discard()
+    journal.tidy()
 
 
 def run_study(
@@ -62,64 +74,134 @@ def run_study(
     settings: Settings,
     journal: Journal,
     on_trial: Callable[[Trial], None],
-) -> tuple[Study, list[Searched]]:
-    """Study the data set's `rows`. The final search comes last."""
-    model = resolve_model(settings, header.model)
+    inner_folds: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> tuple[Study, list[BestTrial]]:
+    """Run all searches of a study.
+
+    Args:
+        header: Names the study, its family and its kind of evaluation.
+        problem: Fits and scores.
+        splits: The label, group and outer fold of each row of the data set.
+        rows: The rows that belong to the task.
+        settings: Gives the family's space, the budget and the seed.
+        journal: From `open_journal`.
+        on_trial: Is given each finished trial, those of an earlier run included.
+        inner_folds: Gives each of a search's rows its fold, in place of grouped folds.
+
+    Returns:
+        The study, and the best trial of each search. The final search comes last.
+    """
+    space = resolve_model(settings, header.model)
 
     def report(trial: Trial) -> None:
-        place = "" if header.evaluation == "holdout" else f" {trial.search}"
-        result = trial.failure or f"{trial.score:.3f} on {len(trial.fold_scores)} fold(s)"
-        say(
-            f"{header.registered_name} {header.model}{place} trial {trial.number + 1}/"
-            f"{model.trials}: {trial.state}, {result} ({trial.seconds:.1f} s)"
-        )
+        if trial.number >= len(journal.earlier.get(trial.search, [])):
+            say(_describe_trial(header, trial, space.trials))
         on_trial(trial)
 
-    finished, jobs = [], []
-    for name, test_fold in _outer_parts(splits.fold[rows], header).items():
-        tested = splits.fold[rows] == test_fold
-        train = rows[~tested]
-        folds = assign_folds(
-            splits.label[train], splits.group[train], settings.budget.folds, settings.seed
-        )
-        search = Search(name, problem, train, folds, model, settings.budget, settings.seed)
-        best = search.run(journal.run, report)
-        finished.append((search, best, test_fold))
-        jobs.append(search.job(best.trial.params, train, rows[tested], refit=True))
+    finished = []
+    for name, test_fold in _test_folds(splits.fold[rows], header).items():
+        outer = _outer_part(rows, splits.fold[rows], test_fold, settings)
+        if inner_folds is None:
+            labels, groups = splits.label[outer.train], splits.group[outer.train]
+            fold_of_row = assign_folds(labels, groups, settings.budget.folds, settings.seed)
+        else:
+            fold_of_row = inner_folds(outer.train)
+        folds = [
+            _fold(outer.train, fold_of_row, number, settings)
+            for number in range(fold_of_row.max() + 1)
+        ]
+        search = Search(name, problem, folds, space, settings, journal)
+        trials = search.run(report)
+        best = best_trial(trials)
+        refit_job = search.job(best.params, outer, refit=True)
+        finished.append(_FinishedSearch(search, test_fold, trials, best, refit_job))
 
-    results = []
-    for (search, best, test_fold), job, fit in zip(finished, jobs, journal.run(jobs), strict=True):
-        if fit.failure:
+    # Together, so that they share the workers.
+    refits = journal.run([each.refit_job for each in finished])
+    best_trials, all_trials = [], []
+    for each, refit in zip(finished, refits, strict=True):
+        if refit.failure:
             raise SeizurelabError(
-                f"The best trial failed when refitted: {fit.failure} "
+                f"The best trial failed when refitted: {refit.failure} "
                 f"Narrow models.{header.model}.space in params.yaml."
             )
-        outcome = Outcome(
-            search.name,
-            test_fold,
-            best.trial.number,
-            best.trial.params,
-            *best.score,
-            fit.fit_seconds,
-            fit.predict_seconds / len(job.predicted),
-        )
-        out_of_fold = np.concatenate(best.predictions)[np.argsort(search.validated())]
-        refit_settings = {**job.params, "random_state": job.seed}
-        results.append(
-            Searched(outcome, job.train, search.folds, out_of_fold, job.test, refit_settings, fit)
-        )
-    trials = [trial for search, _, _ in finished for trial in search.trials]
-    return Study(header, [result.outcome for result in results], trials), results
+        best_trials.append(_collect_best(each, refit, journal))
+        all_trials.extend(each.trials)
+    return Study(header, [best.outcome for best in best_trials], all_trials), best_trials
 
 
-def _outer_parts(folds: np.ndarray, header: Header) -> dict[str, int | None]:
+def _make_executor(settings: Settings, problem: Problem) -> Executor:
+    if settings.executor == "dask":
+        from seizurelab.search.cluster import DaskExecutor
+
+        return DaskExecutor(problem, settings.scheduler)
+    return LocalExecutor(problem, settings.workers)
+
+
+def _describe_trial(header: Header, trial: Trial, n_trials: int | None) -> str:
+    study = f"{header.registered_name} {header.model}"
+    if header.evaluation == "nested":
+        study += f" {trial.search}"
+    result = trial.failure or f"{trial.score:.3f} on {len(trial.fold_scores)} fold(s)"
+    progress = f"{trial.number + 1}/{n_trials}"
+    return f"{study} trial {progress}: {trial.state}, {result} ({trial.seconds:.1f} s)"
+
+
+def _test_folds(outer_folds: np.ndarray, header: Header) -> dict[str, int | None]:
     """Each search's name and the fold that it is tested on."""
-    tested = [int(fold) for fold in np.unique(folds) if fold >= 0]
-    if not tested or len(np.unique(folds)) < 2:
+    present = np.unique(outer_folds).tolist()
+    tested = [fold for fold in present if fold >= 0]
+    if not tested or len(present) < 2:
         raise SeizurelabError(
             f"The records of task '{header.task}' all lie on one side of the split. "
             "Add records from more subjects, seizures or times."
         )
     if header.evaluation == "holdout":
         return {FINAL: 0}
-    return {**{f"outer-{fold}": fold for fold in tested}, FINAL: None}
+    searches: dict[str, int | None] = {f"outer-{fold}": fold for fold in tested}
+    searches[FINAL] = None
+    return searches
+
+
+def _outer_part(
+    rows: np.ndarray, fold_of_row: np.ndarray, test_fold: int | None, settings: Settings
+) -> Fold:
+    if test_fold is None:
+        return Fold(train=rows, validation=rows[:0])
+    return _fold(rows, fold_of_row, test_fold, settings)
+
+
+def _fold(rows: np.ndarray, fold_of_row: np.ndarray, number: int, settings: Settings) -> Fold:
+    trained = fold_of_row < number if settings.split == "chronological" else fold_of_row != number
+    return Fold(train=rows[trained], validation=rows[fold_of_row == number])
+
+
+def _collect_best(finished: _FinishedSearch, refit: Fit, journal: Journal) -> BestTrial:
+    search, best, job = finished.search, finished.best, finished.refit_job
+    fold_jobs = [search.job(best.params, fold) for fold in search.folds]
+    journal.mark_best(fold_jobs)
+    predictions = np.concatenate([fit.predictions for fit in journal.run(fold_jobs)])
+    validated = np.concatenate([fold.validation for fold in search.folds])
+    fold_sizes = [len(fold.validation) for fold in search.folds]
+    inner_folds = np.repeat(np.arange(len(fold_sizes)), fold_sizes)
+    by_row = np.argsort(validated)
+    score = score_of(best)
+    return BestTrial(
+        outcome=Outcome(
+            search=search.name,
+            test_fold=finished.test_fold,
+            best_trial=best.number,
+            params=best.params,
+            cv_score=score.value,
+            cv_loss=score.loss,
+            fit_seconds=refit.fit_seconds,
+            predict_seconds_per_record=refit.predict_seconds / len(job.predicted),
+        ),
+        train=job.train,
+        test=job.test,
+        validated=validated[by_row],
+        inner_folds=inner_folds[by_row],
+        out_of_fold=predictions[by_row],
+        settings={**job.params, "random_state": job.seed},
+        refit=refit,
+    )

@@ -16,6 +16,7 @@ from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
 _AMPLITUDE_SAMPLE = 2000
+_DATA_STAGES = ("fetch", "prepare", "preprocess", "demodulate", "split")
 
 
 def make_header(
@@ -28,13 +29,25 @@ def make_header(
     stamp: dict[str, Any],
     **kind: Any,
 ) -> Header:
-    """`definition` is the task's entry in params.yaml; `stamp` the family's code and budget."""
+    """The header of a study that is about to run.
+
+    `definition` is the task's entry in params.yaml. `stamp` holds the family's code and settings,
+    with the number of trials under "trials". `kind` gives further fields of the header.
+    """
     data = [folder_digest(workspace.prepared), file_digest(workspace.splits)]
     scoring = [settings.split, settings.protocol, settings.seed, settings.budget.folds]
-    comparison = digest([data, task, definition, kind, scoring])
-    work = [folder_digest(workspace.preprocessed), folder_digest(workspace.envelopes), model, stamp]
+    # Predictions are matched by class name, so studies with any order of classes compare.
+    unordered = dict(kind)
+    if "classes" in kind:
+        unordered["classes"] = sorted(kind["classes"])
+    comparison = digest([data, task, definition, unordered, scoring])
+
+    inputs = [folder_digest(workspace.preprocessed), folder_digest(workspace.envelopes)]
+    search = {key: value for key, value in stamp.items() if key != "trials"}
+    series = digest([comparison, kind, inputs, model, search])
     return Header(
-        id=digest([comparison, work]),
+        id=digest([series, stamp["trials"]]),
+        series=series,
         comparison=comparison,
         dataset=info.name,
         simulated=info.simulated,
@@ -94,11 +107,14 @@ def _git_commit(root: Path) -> str:
 
 
 def _dvc_hashes(lock: Path) -> dict[str, str]:
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    stages = yaml.load(lock.read_bytes(), loader)["stages"] if lock.is_file() else {}
-    return {
-        f"dvc_{Path(output['path']).stem}": output["md5"]
-        for name in ("fetch", "prepare", "preprocess", "demodulate", "split")
-        for output in stages.get(name, {}).get("outs", [])
-        if output["path"].startswith("data/")
-    }
+    """DVC's hash of each output under data/, by names such as `dvc_raw`."""
+    if not lock.is_file():
+        return {}
+    fast_loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    stages = yaml.load(lock.read_bytes(), fast_loader)["stages"]
+    hashes = {}
+    for stage in _DATA_STAGES:
+        for output in stages.get(stage, {}).get("outs", []):
+            if output["path"].startswith("data/"):
+                hashes[f"dvc_{Path(output['path']).stem}"] = output["md5"]
+    return hashes

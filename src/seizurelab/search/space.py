@@ -1,73 +1,194 @@
 """Search spaces from params.yaml: checking them, and drawing from them."""
 
+from collections.abc import Callable, Container
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
-from seizurelab.errors import SeizurelabError, suggest
+from seizurelab.errors import SeizurelabError, suggest, warn
 from seizurelab.models.families import family
-from seizurelab.settings import Dimension, Model, Settings
+from seizurelab.settings import Dimension, Settings, Value
+from seizurelab.settings.search import ProfileChanges, SearchSpace
 
 if TYPE_CHECKING:
-    from optuna import Trial
+    import optuna
+
+# The first format of params.yaml in which a contradiction of `fixed` is an error.
+_STRICT_FORMAT = 2
+
+T = TypeVar("T")
 
 
-def resolve_model(settings: Settings, name: str) -> Model:
-    """A family's entry with its names and values checked and converted to the family's types."""
-    estimator, entry = family(name), settings.models[name]
+def resolve_model(settings: Settings, name: str) -> SearchSpace:
+    """What a family's searches really use.
+
+    This is its entry under `models` with the profile's changes and the number of trials, with
+    values in the family's types, and with each fixed setting taken out of the rest.
+    """
+    entry = _checked_entry(settings, name)
+    clashes = _clashes(entry)
+    if clashes and settings.format_version >= _STRICT_FORMAT:
+        raise SeizurelabError(f"params.yaml: models.{name}: {clashes[0]}. Remove one of the two.")
+    decided = set(entry.fixed)
+    if not settings.preprocessing.demodulate:
+        decided.add("input")  # Without envelopes there is only the signal.
+    return entry.model_copy(
+        update={
+            "defaults": _without(entry.defaults, decided),
+            "start": [_without(start, decided) for start in entry.start],
+            "space": _without(entry.space, decided),
+        }
+    )
+
+
+def search_settings(settings: Settings, name: str) -> dict[str, Any]:
+    """All in params.yaml that steers a family's searches, except the number of trials."""
+    return {
+        "budget": settings.budget.model_dump(exclude={"evaluation", "trials", "models"}),
+        "evaluation": settings.protocol,
+        "sampler": settings.sampler,
+        "pruner": settings.pruner,
+        "model": resolve_model(settings, name).model_dump(exclude={"trials"}),
+    }
+
+
+def warn_of_overridden_settings(settings: Settings) -> None:
+    """Say where `fixed` takes the place of something else in a family's entry."""
+    for name in settings.run.models + settings.run.forecasters:
+        entry = _checked_entry(settings, name)
+        clashes = _clashes(entry)
+        if clashes and settings.format_version < _STRICT_FORMAT:
+            warn(
+                f"params.yaml: models.{name}: {'; '.join(clashes)}. `fixed` holds. "
+                "Move a setting to `defaults` to let a start or the space change it."
+            )
+        unsearched = [key for key in entry.space if key in entry.fixed]
+        if unsearched and not clashes:
+            warn(
+                f"params.yaml: models.{name} fixes {', '.join(unsearched)} in every trial, "
+                "whatever its starts and its space say."
+            )
+
+
+def draw(trial: "optuna.Trial", entry: SearchSpace) -> dict[str, Value]:
+    """Ask Optuna for each setting of the space whose `when` is met."""
+    drawn: dict[str, Value] = {}
+    for name, dimension in entry.space.items():
+        known = {**entry.fixed, **drawn}
+        if all(known.get(other) in values for other, values in dimension.when.items()):
+            drawn[name] = _suggest(trial, name, dimension)
+    return drawn
+
+
+def start_in_space(start: dict[str, Value], entry: SearchSpace) -> dict[str, Value]:
+    """The settings of a start that the space admits. Those outside it are drawn afresh."""
+    admitted = {}
+    for name, value in start.items():
+        if name in entry.space and entry.space[name].admits(value):
+            admitted[name] = value
+    return admitted
+
+
+def trial_settings(
+    entry: SearchSpace, start: dict[str, Value], drawn: dict[str, Value]
+) -> dict[str, Value]:
+    """All settings of one trial. `start` is empty for a trial that has none."""
+    return {**entry.defaults, **entry.fixed, **_without(start, entry.space), **drawn}
+
+
+def _suggest(trial: "optuna.Trial", name: str, dimension: Dimension) -> Value:
+    if dimension.choices is not None:
+        return trial.suggest_categorical(name, dimension.choices)
+    low, high = dimension.low, dimension.high
+    assert low is not None and high is not None
+    if isinstance(low, int) and isinstance(high, int):
+        return trial.suggest_int(name, low, high, log=dimension.log)
+    return trial.suggest_float(name, low, high, log=dimension.log)
+
+
+def _without(settings: dict[str, T], names: Container[str]) -> dict[str, T]:
+    return {name: value for name, value in settings.items() if name not in names}
+
+
+def _clashes(entry: SearchSpace) -> list[str]:
+    """Where the entry contradicts `fixed`. To fix a value that the space offers only narrows it."""
+    clashes = []
+    for name, value in entry.fixed.items():
+        fixed = f"{name} is fixed at {value}"
+        if name in entry.space:
+            if not entry.space[name].admits(value):
+                clashes.append(f"{fixed}, which the space of {name} does not hold")
+            continue
+        for number, start in enumerate(entry.start, 1):
+            if start.get(name, value) != value:
+                clashes.append(f"{fixed}, but start {number} gives it {start[name]}")
+    return clashes
+
+
+def _checked_entry(settings: Settings, name: str) -> SearchSpace:
+    """A family's entry under the profile, with its names and values checked and converted."""
+    entry = settings.models[name]
+    changes = settings.budget.models.get(name, ProfileChanges())
+    convert = _converter(name)
+
+    def converted(values: dict[str, Value]) -> dict[str, Value]:
+        return {key: convert(key, value) for key, value in values.items()}
+
+    try:
+        space: dict[str, Dimension] = {}
+        for key, dimension in {**entry.space, **changes.space}.items():
+            _check_condition(key, dimension, [*space, *entry.fixed])
+            space[key] = _converted_dimension(key, dimension, convert)
+        update = {
+            "trials": entry.trials or changes.trials or settings.budget.trials,
+            "fixed": converted(entry.fixed),
+            "defaults": converted(entry.defaults),
+            "start": [converted(start) for start in entry.start],
+            "space": space,
+        }
+    except SeizurelabError as error:
+        raise SeizurelabError(f"params.yaml: models.{name}: {error}") from None
+    return entry.model_copy(update=update)
+
+
+def _check_condition(key: str, dimension: Dimension, decided: list[str]) -> None:
+    for other in dimension.when:
+        if other not in decided:
+            raise SeizurelabError(
+                f"{key} depends on '{other}', which is neither fixed nor searched above it. "
+                f"{suggest(other, decided)}"
+            )
+
+
+def _converted_dimension(
+    key: str, dimension: Dimension, convert: Callable[[str, Value], Value]
+) -> Dimension:
+    if dimension.choices is None:
+        ends = {"low": convert(key, dimension.low), "high": convert(key, dimension.high)}
+        return dimension.model_copy(update=ends)
+    choices = [convert(key, choice) for choice in dimension.choices]
+    return dimension.model_copy(update={"choices": choices})
+
+
+def _converter(name: str) -> Callable[[str, Value], Value]:
+    estimator = family(name)
     hints = get_type_hints(estimator)
     types = {f.name: hints[f.name] for f in fields(estimator)}
 
     def convert(key: str, value: Any) -> Any:
-        place = f"params.yaml: models.{name}"
         if key not in types:
-            raise SeizurelabError(f"{place}: unknown setting '{key}'. {suggest(key, types)}")
+            raise SeizurelabError(f"unknown setting '{key}'. {suggest(key, types)}")
         try:
             return TypeAdapter(types[key]).validate_python(value)
         except ValidationError as error:
             cure = error.errors()[0]["msg"] + "."
             if get_origin(types[key]) is Literal:
                 cure = suggest(str(value), get_args(types[key]))
-            raise SeizurelabError(f"{place}: {key} cannot be {value!r}. {cure}") from None
+            raise SeizurelabError(f"{key} cannot be {value!r}. {cure}") from None
 
-    space: dict[str, Dimension] = {}
-    for key, dimension in entry.space.items():
-        if dimension.choices is None:
-            update = {"low": convert(key, dimension.low), "high": convert(key, dimension.high)}
-        else:
-            update = {"choices": [convert(key, choice) for choice in dimension.choices]}
-        if unknown := [other for other in dimension.when if other not in space]:
-            raise SeizurelabError(
-                f"params.yaml: models.{name}.space.{key} depends on '{unknown[0]}', "
-                f"which is not searched above it. {suggest(unknown[0], space)}"
-            )
-        space[key] = dimension.model_copy(update=update)
-    fixed = {key: convert(key, value) for key, value in entry.fixed.items()}
-    start = [{key: convert(key, value) for key, value in each.items()} for each in entry.start]
-    if not settings.preprocessing.demodulate:
-        space.pop("input", None)
-        start = [{key: value for key, value in each.items() if key != "input"} for each in start]
-    trials = entry.trials or settings.budget.trials
-    return Model(trials=trials, fixed=fixed, start=start, space=space)
+    return convert
 
 
-def admits(dimension: Dimension, value: Any) -> bool:
-    if dimension.choices is not None:
-        return value in dimension.choices
-    return value is not None and dimension.low <= value <= dimension.high
-
-
-def draw(trial: "Trial", space: dict[str, Dimension]) -> dict[str, Any]:
-    params: dict[str, Any] = {}
-    for name, dimension in space.items():
-        if any(params.get(other) not in values for other, values in dimension.when.items()):
-            continue
-        low, high = dimension.low, dimension.high
-        if dimension.choices is not None or low is None or high is None:
-            params[name] = trial.suggest_categorical(name, dimension.choices or [])
-        elif isinstance(low, int) and isinstance(high, int):
-            params[name] = trial.suggest_int(name, low, high, log=dimension.log)
-        else:
-            params[name] = trial.suggest_float(name, low, high, log=dimension.log)
-    return params
+def admits(dimension: Dimension, value: Value) -> bool:
+    return dimension.admits(value)

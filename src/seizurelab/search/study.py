@@ -2,25 +2,33 @@
 
 study.json       the header, each search's outcome, and every trial with its curves
 trials.csv       one row per trial
+optuna.log       the same trials as an Optuna journal, with an Optuna study for each search
+fits/            each best trial's fits on the inner folds, which a longer study would reuse
 validation.csv   each search's out-of-fold predictions, by its best trial
 predictions.csv  predictions for the test folds; their labels are not here
 model/           the saved model of the final search
 """
 
+from collections import defaultdict
 from dataclasses import asdict, dataclass, field
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from seizurelab.errors import SeizurelabError
 from seizurelab.files import read_csv, read_versioned_json, write_csv, write_json
 
-FORMAT_VERSION = 1
+# Format 2 added the header's `series`.
+FORMAT_VERSION = 2
 FINAL = "final"
 
 
 @dataclass(frozen=True)
 class Header:
+    """What a study is of, and where it came from."""
+
     # A hash of data, split, settings and code: equal ids mean equal work.
     id: str
     # A hash of data, split and task: validation scores compare only where this is equal.
@@ -38,6 +46,12 @@ class Header:
     kind: str = "classifier"
     classes: list[str] = field(default_factory=list)
     positive: str | None = None
+    # As `id`, but without the number of trials: a study continues any other of its series.
+    series: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.series:
+            object.__setattr__(self, "series", self.id)
 
     @property
     def registered_name(self) -> str:
@@ -46,6 +60,8 @@ class Header:
 
 @dataclass
 class Trial:
+    """One configuration of a family, and how it did in cross-validation."""
+
     search: str
     number: int
     params: dict[str, Any]
@@ -62,13 +78,14 @@ class Trial:
     @property
     def cross_validated(self) -> dict[str, float | None]:
         """Empty unless every fold ran: one easy fold must not outrank a complete trial."""
-        complete = self.state == "complete"
-        return {"cv_score": self.score, "cv_loss": self.loss} if complete else {}
+        if self.state != "complete":
+            return {}
+        return {"cv_score": self.score, "cv_loss": self.loss}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One search: `outer-<fold>` in nested evaluation, and always `final`."""
+    """The result of one search: `outer-<fold>` in nested evaluation, and always `final`."""
 
     search: str
     test_fold: int | None
@@ -82,13 +99,19 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Study:
+    """All searches of one family on one task."""
+
     header: Header
     outcomes: list[Outcome]
     trials: list[Trial]
 
     @property
     def final(self) -> Outcome:
-        return next(outcome for outcome in self.outcomes if outcome.search == FINAL)
+        """The outcome of the search whose model is saved."""
+        return self.outcome(FINAL)
+
+    def outcome(self, search: str) -> Outcome:
+        return next(outcome for outcome in self.outcomes if outcome.search == search)
 
     def save(self, folder: Path) -> None:
         write_json(folder / "study.json", {"format_version": FORMAT_VERSION, **asdict(self)})
@@ -130,24 +153,33 @@ class Predictions:
 
 
 def write_predictions(path: Path, by_search: dict[str, Predictions], classes: list[str]) -> None:
-    columns = ["search", "record", "fold", *(f"p_{name}" for name in classes)]
-    rows = (
-        dict(zip(columns, [search, str(record), int(fold), *row.tolist()], strict=True))
-        for search, each in by_search.items()
-        for record, fold, row in zip(each.records, each.folds, each.probabilities, strict=True)
-    )
+    columns = ["search", "record", "fold", *_probability_columns(classes)]
+    rows = []
+    for search, each in by_search.items():
+        for record, fold, row in zip(each.records, each.folds, each.probabilities, strict=True):
+            cells = [search, str(record), int(fold), *row.tolist()]
+            rows.append(dict(zip(columns, cells, strict=True)))
     write_csv(path, rows, columns)
 
 
-def read_predictions(path: Path) -> dict[str, Predictions]:
-    by_search: dict[str, list[list[str]]] = {}
+def read_predictions(path: Path, classes: list[str] | None = None) -> dict[str, Predictions]:
+    """Each search's predictions, with columns in the order of `classes`, or else of the file."""
+    rows_by_search = defaultdict(list)
     for row in read_csv(path):
-        by_search.setdefault(row.pop("search"), []).append(list(row.values()))
-    return {
-        search: Predictions(
-            np.array([row[0] for row in rows]),
-            np.array([row[1] for row in rows], dtype=int),
-            np.array([row[2:] for row in rows], dtype=float),
+        rows_by_search[row["search"]].append(row)
+    predictions = {}
+    for search, rows in rows_by_search.items():
+        stored = [column for column in rows[0] if column.startswith("p_")]
+        columns = stored if classes is None else _probability_columns(classes)
+        if set(columns) != set(stored):
+            raise SeizurelabError(f"{path} is for other classes than the task's. Run `dvc repro`.")
+        predictions[search] = Predictions(
+            records=np.array([row["record"] for row in rows]),
+            folds=np.array([row["fold"] for row in rows], dtype=int),
+            probabilities=np.array([itemgetter(*columns)(row) for row in rows], dtype=float),
         )
-        for search, rows in by_search.items()
-    }
+    return predictions
+
+
+def _probability_columns(classes: list[str]) -> list[str]:
+    return [f"p_{name}" for name in classes]

@@ -1,5 +1,6 @@
 """The schema of params.yaml."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -15,13 +16,16 @@ from seizurelab.errors import SeizurelabError, suggest
 from seizurelab.settings.data import Data
 from seizurelab.settings.detection import DetectionSettings
 from seizurelab.settings.preprocessing import Preprocessing
-from seizurelab.settings.search import Model, Profile
+from seizurelab.settings.search import Profile, SearchSpace
 from seizurelab.settings.section import Evaluation, Name, Section
 
-FORMAT_VERSION = 1
+# Format 2 refuses a start or a space that contradicts `fixed`. Format 1 only warns of it.
+FORMAT_VERSION = 2
 
 
 class Task(Section):
+    """A classification: the source labels that make up each class, and the seizure class."""
+
     classes: dict[str, list[str]] = Field(min_length=2)
     positive: str | None = None
 
@@ -31,22 +35,33 @@ class Task(Section):
             raise ValueError(
                 f"'{self.positive}' is no class. {suggest(self.positive, self.classes)}"
             )
-        labels = [label for labels in self.classes.values() for label in labels]
-        if twice := {label for label in labels if labels.count(label) > 1}:
-            raise ValueError(f"label '{min(twice)}' is in two classes. Keep it in one.")
+        seen = set()
+        for label in chain.from_iterable(self.classes.values()):
+            if label in seen:
+                raise ValueError(f"label '{label}' is in two classes. Keep it in one.")
+            seen.add(label)
         return self
 
     @property
     def class_of_label(self) -> dict[str, int]:
-        return {name: code for code, names in enumerate(self.classes.values()) for name in names}
+        """For each source label, the position of its class in `classes`."""
+        codes = {}
+        for code, labels in enumerate(self.classes.values()):
+            for label in labels:
+                codes[label] = code
+        return codes
 
 
 class Forecast(Section):
+    """The labels of the segment that a forecaster sees and of the one that it predicts."""
+
     context: str
     target: str
 
 
 class Run(Section):
+    """Which studies `dvc repro` runs."""
+
     tasks: list[Name] = Field(min_length=1)
     models: list[Name] = Field(min_length=1)
     forecasts: list[Name] = []
@@ -54,7 +69,9 @@ class Run(Section):
 
 
 class Settings(Section):
-    format_version: int = FORMAT_VERSION
+    """All of params.yaml, whose comments explain each key."""
+
+    format_version: int = 1
     profile: str = "default"
     seed: int = Field(default=0, ge=0, lt=2**31)
     data: Data = Data()
@@ -68,7 +85,7 @@ class Settings(Section):
     tasks: dict[Name, Task]
     forecasts: dict[Name, Forecast] = {}
     profiles: dict[str, Profile]
-    models: dict[Name, Model]
+    models: dict[Name, SearchSpace]
     sampler: Literal["tpe", "random"] = "tpe"
     pruner: Literal["halving", "median", "none"] = "halving"
     promotion_margin: float = Field(default=0, ge=0)
@@ -94,14 +111,17 @@ class Settings(Section):
 
     @property
     def budget(self) -> Profile:
+        """The profile in use."""
         return self.profiles[self.profile]
 
     @property
     def protocol(self) -> Evaluation:
+        """The kind of evaluation in use."""
         return self.evaluation or self.budget.evaluation
 
 
 def read_settings(path: Path) -> Settings:
+    """Read and check a params.yaml. A SeizurelabError names each mistake in it."""
     try:
         content = yaml.safe_load(path.read_bytes())
     except yaml.YAMLError as error:
@@ -112,8 +132,13 @@ def read_settings(path: Path) -> Settings:
     try:
         return Settings.model_validate(content)
     except ValidationError as error:
-        problems = [
-            ": ".join(filter(None, [path.name, ".".join(map(str, problem["loc"])), problem["msg"]]))
-            for problem in error.errors()
-        ]
-        raise SeizurelabError("\n".join(problems).replace("Value error, ", "")) from None
+        raise SeizurelabError(_describe_mistakes(path, error)) from None
+
+
+def _describe_mistakes(path: Path, error: ValidationError) -> str:
+    lines = []
+    for mistake in error.errors():
+        key = ".".join(str(part) for part in mistake["loc"])
+        place = f"{path.name}: {key}" if key else path.name
+        lines.append(f"{place}: {mistake['msg'].removeprefix('Value error, ')}")
+    return "\n".join(lines)

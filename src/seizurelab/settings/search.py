@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from seizurelab.settings.section import Evaluation, Section, Value
+from seizurelab.settings.section import Evaluation, Name, Section, Value
 
 
 class Dimension(Section):
@@ -19,7 +19,9 @@ class Dimension(Section):
     @model_validator(mode="before")
     @classmethod
     def _accept_bare_list(cls, content: Any) -> Any:
-        return {"choices": content} if isinstance(content, list) else content
+        if isinstance(content, list):
+            return {"choices": content}
+        return content
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -30,19 +32,52 @@ class Dimension(Section):
                 raise ValueError("a log range needs low above 0.")
         return self
 
+    def admits(self, value: Value) -> bool:
+        """Whether a search could draw this value."""
+        if self.choices is not None:
+            return value in self.choices
+        if self.low is None or self.high is None or not isinstance(value, int | float):
+            return False
+        return self.low <= value <= self.high
 
-class Model(Section):
+
+class SearchSpace(Section):
+    """An entry of `models`: the settings that a family's trials may have."""
+
+    # The class of a user's own model, as `module.Class`.
     estimator: str | None = None
+    # Takes the place of the profile's number.
     trials: PositiveInt | None = None
+    # These hold in every trial.
     fixed: dict[str, Value] = {}
+    # These hold in a trial unless its start or the space gives another value.
+    defaults: dict[str, Value] = {}
+    # The first trials. What a start leaves out is drawn from the space.
     start: list[dict[str, Value]] = []
     space: dict[str, Dimension] = {}
 
 
+class ProfileChanges(Section):
+    """What a profile changes for one family."""
+
+    trials: PositiveInt | None = None
+    # Each of these replaces the dimension of its name in the family's space.
+    space: dict[str, Dimension] = {}
+
+
 class Profile(Section):
+    """How much work a study may do."""
+
     trials: PositiveInt
     folds: int = Field(ge=2)
+    # Scales epochs, iterations and trees.
     effort: PositiveFloat = 1
+    # How many trials are drawn at once, before any of them has a result.
     batch: PositiveInt = 4
+    # The share of trials that the pruner lets through at each step.
     keep: float = Field(default=0.5, gt=0, le=1)
     evaluation: Evaluation = "holdout"
+    models: dict[Name, ProfileChanges] = {}
+
+
+Model = SearchSpace

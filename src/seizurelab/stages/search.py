@@ -13,7 +13,7 @@ from seizurelab.models.families import family
 from seizurelab.models.pooling import fit_weights, pool
 from seizurelab.models.saved import Member, SavedModel
 from seizurelab.search.classification import Classification
-from seizurelab.search.protocol import Searched, open_journal, run_study
+from seizurelab.search.protocol import BestTrial, open_journal, run_study
 from seizurelab.search.provenance import describe_model, make_header
 from seizurelab.search.study import Header, Predictions, write_predictions
 from seizurelab.settings import Settings
@@ -56,6 +56,7 @@ def run(workspace: Workspace, settings: Settings, task: str, model: str) -> None
         study, results = run_study(header, problem, splits, rows, settings, journal, tracker.log)
         with atomic_folder(workspace.study(task, model)) as folder:
             study.save(folder)
+            journal.save(folder)
             _save_best(folder, workspace, settings, header, dataset, codes, results)
         tracker.finish(study)
 
@@ -67,7 +68,7 @@ def _save_best(
     header: Header,
     dataset: Dataset,
     codes: np.ndarray,
-    results: list[Searched],
+    results: list[BestTrial],
 ) -> None:
     """Calibrate each search on its own training folds; save predictions and the final model."""
     names = np.array([record.record for record in dataset.records])
