@@ -33,7 +33,11 @@ preprocessing:
   envelope_seconds: null  # GP-PAD's time-scale; null learns it for each record
 
 detection:  # of seizures in long recordings
-  false_alarms_per_day: null  # choose the threshold to meet this; null chooses it by event F1
+  false_alarms_per_day: null    # choose the threshold to meet this; null chooses it by event F1
+  objective: average_precision  # ranks trials and families; or auroc, event_f1
+  background_windows: 8000      # to train on, shared equally among the subjects
+  windows_per_seizure: 30       # the most to train on from one seizure
+  validation_hours: 4           # of each subject's seizure-free recordings, for the threshold
 
 # Each task maps source labels to classes. `positive` is the seizure class.
 tasks:

@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from seizurelab.errors import SeizurelabError
-from seizurelab.search.journal import Journal
+from seizurelab.search.fits import FitCache
 from seizurelab.search.local import MAX_ATTEMPTS, LocalExecutor
 from tests.faults.problems import Fragile, job
 
@@ -23,18 +23,18 @@ def test_a_dead_workers_fits_are_tried_again(problem):
 
 def test_the_retries_end_and_finished_fits_are_kept(problem, tmp_path):
     with closing(LocalExecutor(problem, 1)) as executor:
-        journal = Journal(tmp_path / "journal", "study", executor)
+        fits = FitCache(tmp_path / "journal", "study", executor)
         with pytest.raises(SeizurelabError, match="Lower `workers`"):
-            journal.run([job(), job(deaths=99)])
-    assert (problem.deaths, len(journal)) == (MAX_ATTEMPTS, 1)
+            fits.run([job(), job(deaths=99)])
+    assert (problem.deaths, len(fits)) == (MAX_ATTEMPTS, 1)
 
 
 def test_a_fit_cut_short_by_a_power_failure_is_run_again(problem, tmp_path):
     with closing(LocalExecutor(problem, 1)) as executor:
-        journal = Journal(tmp_path / "journal", "study", executor)
-        journal.run([job(echo=7)])
+        fits = FitCache(tmp_path / "journal", "study", executor)
+        fits.run([job(echo=7)])
         (path,) = (tmp_path / "journal").rglob("*.npz")
         whole = path.read_bytes()
         for damaged in (b"", whole[: len(whole) // 2], bytes(len(whole))):
             path.write_bytes(damaged)
-            assert journal.run([job(echo=7)])[0].predictions == [7]
+            assert fits.run([job(echo=7)])[0].predictions == [7]

@@ -68,7 +68,7 @@ class Journal:
     def save(self, folder: Path) -> None:
         """Write into the study's folder all that a longer study needs to continue this one."""
         _write_log(folder / LOG, self._searches)
-        (folder / _FITS).mkdir()
+        (folder / _FITS).mkdir(exist_ok=True)
         for job in self._best_jobs:
             fit = self.fits.path(job)
             shutil.copyfile(fit, folder / _FITS / fit.name)
