@@ -19,6 +19,7 @@ data:
   subject_pattern: null # a regular expression that finds the subject in a file's path
   events: {}            # kinds of event that are not known, as seizure, background or ignored
   unlabelled: skip      # recordings with no label file: skip or seizure-free
+  reviewed: null        # a folder of events files from `seizurelab review`, which replace the labels
 
 split: grouped    # or chronological; `record` and `window` leak; they are for reproducing papers
 evaluation: null  # holdout or nested; null follows the profile
