@@ -1,7 +1,7 @@
 """The contract that every model family keeps."""
 
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, get_type_hints
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class Estimator:
 
     # Slow imports that `fit` needs; worker processes share one import of them.
     preload: ClassVar[tuple[str, ...]] = ()
+    # The distributions that predicting needs, besides those that every model does.
+    libraries: ClassVar[tuple[str, ...]] = ()
 
     random_state: int = 0
     # Scales epochs, iterations or trees. The profile sets it.
@@ -40,7 +42,15 @@ class Estimator:
             setattr(self, name, value)
         return self
 
+    def setting_type(self, name: str) -> Any:
+        """The type that a setting's values must have."""
+        known = self.get_params()
+        if name not in known:
+            raise SeizurelabError(f"unknown setting '{name}'. {suggest(name, known)}")
+        return get_type_hints(type(self))[name]
+
     def scaled(self, count: int) -> int:
+        """A number of epochs, iterations or trees, scaled by `effort`."""
         return max(1, round(count * self.effort))
 
 
@@ -56,12 +66,7 @@ class Classifier(Estimator):
         if len(self.classes_) < 2:
             raise TrainingError("The training records hold one class. Add groups of the others.")
         self.curves_ = {}
-        self._monitor = None
-        if monitor is not None and (seen := np.isin(monitor[1], self.classes_)).any():
-            self._monitor = (
-                monitor[0].select(seen).as_input(self.input),
-                np.searchsorted(self.classes_, np.asarray(monitor[1])[seen]),
-            )
+        self._monitor = None if monitor is None else self._of_known_classes(*monitor)
         self.state_ = self._fit(X.as_input(self.input), codes)
         self._monitor = None
         if not all(np.isfinite(array).all() for array in self.state_.values()):
@@ -69,10 +74,12 @@ class Classifier(Estimator):
         return self
 
     def predict_proba(self, X: Records) -> np.ndarray:
+        """A row for each record and a column for each of `classes_`."""
         probabilities = np.asarray(self._predict(X.as_input(self.input)), dtype=float)
-        if not np.isfinite(probabilities).all():
-            raise TrainingError("The model's probabilities are not finite.")
-        return probabilities / probabilities.sum(axis=1, keepdims=True)
+        totals = probabilities.sum(axis=1, keepdims=True)
+        if not np.isfinite(probabilities).all() or not totals.all():
+            raise TrainingError("The model's probabilities are not finite, or are all zero.")
+        return probabilities / totals
 
     def predict(self, X: Records) -> np.ndarray:
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
@@ -80,6 +87,18 @@ class Classifier(Estimator):
     def min_samples(self) -> int:
         """The shortest record that the fitted model can classify."""
         return int(self.state_.get("window", 1))
+
+    def probe(self, X: Records) -> dict[str, np.ndarray]:
+        """Numbers that show whether the code still computes the same, a row for each record."""
+        return {"probabilities": self.predict_proba(X)}
+
+    def _of_known_classes(self, X: Records, y: Any) -> tuple[Records, np.ndarray] | None:
+        """The records whose class was in training, with their codes."""
+        known = np.isin(y, self.classes_)
+        if not known.any():
+            return None
+        codes = np.searchsorted(self.classes_, np.asarray(y)[known])
+        return X.select(known).as_input(self.input), codes
 
     def _fit(self, X: Records, y: np.ndarray) -> State:
         """Learn from class codes 0..k-1, weighting the classes equally."""

@@ -1,10 +1,23 @@
-"""The built-in families, by the names that params.yaml uses. Each module assigns `FAMILY`."""
+"""From a model's name in params.yaml to the estimators that it stands for."""
 
 import importlib
-from typing import Any
+import importlib.util
+import inspect
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from seizurelab.errors import SeizurelabError, suggest
+from seizurelab.models.base import Classifier, State
+from seizurelab.models.own_code import OwnCode
 
+# Modules are named, not imported, so that editing one family retrains no other.
 _MODULES = {
     "ar": "seizurelab.models.ar",
     "cnn": "seizurelab.models.cnn",
@@ -18,6 +31,83 @@ _MODULES = {
     "spectral": "seizurelab.models.spectral",
     "svm": "seizurelab.models.svm",
 }
+_OWN_MODULE = "seizurelab.models.own"
+# A family's name is also its alias in the registry, where these mean something else.
+_RESERVED_NAME = re.compile(r"ensemble|champion|latest|v\d+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Makes the estimators of one entry under `models`, built in or the user's own.
+
+    It holds the user's source, so a worker that is sent it needs no shared folder.
+    """
+
+    name: str
+    code: OwnCode | None = None
+
+    def __call__(self, **settings: Any) -> Any:
+        """A new, unfitted estimator."""
+        if self.code is None:
+            return self._estimator_class()(**settings)
+        return self._estimator_class()(code=self.code).set_params(**settings)
+
+    def restore(self, settings: dict[str, Any], classes: Sequence[int], state: State) -> Any:
+        """The estimator that had these settings, saw these class codes and learned this state."""
+        estimator = self(**settings)
+        estimator.classes_ = np.array(classes, dtype=int)
+        estimator.state_ = state
+        return estimator
+
+    @property
+    def module(self) -> str:
+        """The module of seizurelab that holds the estimator, or the wrapper of the user's."""
+        return family_module(self.name) if self.code is None else _OWN_MODULE
+
+    @property
+    def preload(self) -> tuple[str, ...]:
+        """Slow imports that every fit needs."""
+        return self._estimator_class().preload
+
+    @property
+    def is_classifier(self) -> bool:
+        return issubclass(self._estimator_class(), Classifier)
+
+    def convert(self, setting: str, value: Any) -> Any:
+        """A value from params.yaml in its setting's type. An unknown or unfit one is an error."""
+        wanted = self().setting_type(setting)
+        if wanted is inspect.Parameter.empty:
+            return _number_if_numeric(value)
+        try:
+            return TypeAdapter(wanted).validate_python(value)
+        except ValidationError as error:
+            cure = error.errors()[0]["msg"] + "."
+            if get_origin(wanted) is Literal:
+                cure = suggest(str(value), map(str, get_args(wanted)))
+            raise SeizurelabError(f"{setting} cannot be {value!r}. {cure}") from None
+
+    def _estimator_class(self) -> Any:
+        module = importlib.import_module(self.module)
+        return module.FAMILY if self.code is None else module.wrapper_for(self.code)
+
+
+def find_family(name: str, estimator: str | None, root: Path) -> Family:
+    """The family of `models.<name>` in params.yaml.
+
+    Args:
+        name: the entry's key.
+        estimator: its `estimator`, as `module.Class`; None for a built-in family.
+        root: the workspace, where the module is looked for before the installed packages.
+    """
+    if estimator is None:
+        family_module(name)
+        return Family(name)
+    if _RESERVED_NAME.fullmatch(name):
+        raise SeizurelabError(f"params.yaml: the model name '{name}' is reserved. Choose another.")
+    try:
+        return Family(name, OwnCode.find(estimator, root))
+    except SeizurelabError as error:
+        raise SeizurelabError(f"params.yaml: models.{name}.estimator: {error}") from None
 
 
 def family_names() -> list[str]:
@@ -26,12 +116,28 @@ def family_names() -> list[str]:
 
 
 def family_module(name: str) -> str:
-    """The module that defines a family."""
-    if name not in _MODULES:
-        raise SeizurelabError(f"Unknown model family '{name}'. {suggest(name, _MODULES)}")
-    return _MODULES[name]
+    """The module that defines a built-in family, by assigning `FAMILY`."""
+    if name in _MODULES:
+        return _MODULES[name]
+    # A file that a user put beside the built-in ones is a family too.
+    added = f"seizurelab.models.{name.replace('-', '_')}"
+    exists = re.fullmatch(r"[A-Za-z0-9][\w-]*", name) and importlib.util.find_spec(added)
+    if exists and hasattr(importlib.import_module(added), "FAMILY"):
+        return added
+    raise SeizurelabError(
+        f"Unknown model family '{name}'. {suggest(name, _MODULES)} "
+        "A model of your own needs `estimator: module.Class` in its entry."
+    )
 
 
 def family(name: str) -> Any:
-    """The estimator class of a family."""
+    """The estimator class of a built-in family."""
     return importlib.import_module(family_module(name)).FAMILY
+
+
+def _number_if_numeric(value: Any) -> Any:
+    """YAML reads 1e-3 as text."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+[eE][-+]?\d+", value):
+        with suppress(ValueError):
+            return float(value)
+    return value

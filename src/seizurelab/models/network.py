@@ -23,6 +23,7 @@ class Network(Classifier):
     """A family supplies `build`. An epoch has as many windows as cover the training records."""
 
     preload = ("seizurelab.models.training",)
+    libraries = ("torch",)
 
     window_seconds: float | None = 2.0
     crops: Literal["random", "fixed"] = "random"
