@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from seizurelab.errors import SeizurelabError
 
 if TYPE_CHECKING:
-    from seizurelab.inference.loading import load_model
+    from seizurelab.loading import load_model
     from seizurelab.recordings import Recording, read_recording
 
 __version__ = "0.1.0"
@@ -18,7 +18,7 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["DVC_NO_ANALYTICS"] = "1"
 
 _LAZY_NAMES = {
-    "load_model": "seizurelab.inference.loading",
+    "load_model": "seizurelab.loading",
     "read_recording": "seizurelab.recordings",
     "Recording": "seizurelab.recordings",
 }

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from seizurelab.serving.export import export
+from seizurelab.tracking.registry import model_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,5 +20,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    info = export(options.reference or options.model, options.out)
+    info = export(model_folder(options.reference or options.model), options.out)
     print(f"Exported {info.dataset}-{info.task} ({info.family}) to {options.out}")

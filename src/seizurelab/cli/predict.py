@@ -14,6 +14,15 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         help="a registered name, an MLflow URI or an exported folder "
         "(default: the champion of the workspace's first task)",
     )
+    add_trust_code(parser)
+
+
+def add_trust_code(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--trust-code",
+        action="store_true",
+        help="run the code inside a model that this workspace did not train",
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from seizurelab.inference.inputs import Reader
-    from seizurelab.inference.loading import load_model
+    from seizurelab.loading import load_model
 
-    model = load_model(options.model)
+    model = load_model(options.model, trust_code=options.trust_code)
     if model.info.kind == "forecaster":
         raise SeizurelabError(
             f"{model.info.dataset}-{model.info.task} forecasts the waveform and gives no label. "

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seizurelab.detection.scanning import Scan, Windows, classify, samples_in
 from seizurelab.errors import warn
 from seizurelab.inference.adapting import SIMULATED
 from seizurelab.inference.inputs import Reader, naming
+from seizurelab.inference.windows import Scan, Windows, classify, samples_in
 from seizurelab.models.saved import SavedModel
 
 if TYPE_CHECKING:
@@ -110,6 +110,14 @@ class Predictor:
             **{f"p_{name}": p for name, p in zip(classes, mean.tolist(), strict=True)},
             "notes": "; ".join(record.notes + ["simulated model"] * self.info.simulated),
         }
+
+
+def open_model(saved: SavedModel) -> Predictor:
+    return Predictor(saved)
+
+
+def probe(saved: SavedModel, signals: np.ndarray) -> dict[str, np.ndarray]:
+    return saved.probe_members(saved.preprocessed(signals))
 
 
 def _pieces(scan: Scan) -> Iterator[Windows]:

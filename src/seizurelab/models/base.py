@@ -58,6 +58,9 @@ class Estimator:
 class Classifier(Estimator):
     """A family implements `_fit` and `_predict`, and may refine `min_samples`."""
 
+    # Below this, a probability is rounding error.
+    least_probability: ClassVar[float] = 1e-250
+
     input: Literal["signal", "carrier", "both"] = "signal"
 
     def fit(self, X: Records, y: Any, monitor: tuple[Records, Any] | None = None) -> Self:
@@ -90,7 +93,10 @@ class Classifier(Estimator):
 
     def probe(self, X: Records) -> dict[str, np.ndarray]:
         """Numbers that show whether the code still computes the same, a row for each record."""
-        return {"probabilities": self.predict_proba(X)}
+        probabilities = self.predict_proba(X)
+        # A sure model gives 0 or 1 whatever its features are; the logarithms still move.
+        logarithms = np.log(np.maximum(probabilities, self.least_probability))
+        return {"probabilities": probabilities, "log-probabilities": logarithms}
 
     def _of_known_classes(self, X: Records, y: Any) -> tuple[Records, np.ndarray] | None:
         """The records whose class was in training, with their codes."""

@@ -104,6 +104,8 @@ class OwnClassifier(_Wrapper):
 
     preload = ("sklearn.base", "skops.io")
     libraries = ("scikit-learn", "skops")
+    # It may compute in single precision, or take one probability as 1 minus the other.
+    least_probability = 1e-4
 
     window_seconds: float | None = None
 

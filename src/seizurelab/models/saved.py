@@ -1,5 +1,6 @@
-"""A saved model: model.json and weights.npz. Loading one runs no code from it."""
+"""A saved model: model.json, weights.npz and, for a user's estimator, its source in code/."""
 
+import hashlib
 import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
@@ -8,20 +9,32 @@ from typing import Any
 
 import numpy as np
 
+from seizurelab import __version__
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import atomic_folder, digest, file_digest, read_versioned_json, write_json
-from seizurelab.models.families import family
+from seizurelab.models.base import State
+from seizurelab.models.families import Family
+from seizurelab.models.kinds import kind_of
+from seizurelab.models.own_code import SOURCE_PATH, OwnCode, write_sources
 from seizurelab.models.pooling import over_all_classes, pool
+from seizurelab.models.probe import Answers, as_answers, changed_answers, probe_signals
+from seizurelab.models.trust import require_trust
 from seizurelab.preprocessing.filters import preprocess
 from seizurelab.preprocessing.records import Records
 from seizurelab.settings import Preprocessing
 
-FORMAT_VERSION = 1
+# 2 added the probe, users' code and `scanning`.
+FORMAT_VERSION = 2
+DESCRIPTION, WEIGHTS, CODE = "model.json", "weights.npz", "code"
 _CURE = "Export or pull the model again."
+# Of one record of the probe, unless the model needs more.
+_MOST_PROBE_VALUES = 2**15
 
 
 @dataclass(frozen=True)
 class ModelInfo:
+    """What a model was trained on, and so what it expects."""
+
     dataset: str
     task: str
     family: str
@@ -43,10 +56,14 @@ class ModelInfo:
     detection: dict[str, float] = field(default_factory=dict)
     # A forecaster's segment lengths and measured skill.
     forecast: dict[str, Any] = field(default_factory=dict)
+    # How a model that pools over any channels reads a recording. Empty for a model of records.
+    scanning: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Member:
+    """A fitted estimator, and the weight of its log-probabilities in the model's answer."""
+
     family: str
     estimator: Any
     weight: float = 1.0
@@ -58,81 +75,162 @@ class SavedModel:
 
     info: ModelInfo
     members: list[Member]
+    # What the model answered to the probe when it was saved. Format 1 has none.
+    stored_answers: Answers = field(default_factory=dict)
 
     @property
     def min_samples(self) -> int:
+        """The shortest record that every member can take."""
         return int(max(member.estimator.min_samples() for member in self.members))
+
+    def preprocessed(self, records: np.ndarray | Sequence[np.ndarray]) -> Records:
+        """Raw (channels, samples) records, treated as the training records were."""
+        rate, steps = self.info.sampling_rate, Preprocessing(**self.info.preprocessing)
+        signals: Any
+        if isinstance(records, np.ndarray):
+            signals = preprocess(records, rate, steps)
+        else:
+            signals = [preprocess(record, rate, steps) for record in records]
+        return Records.of(signals, rate, envelope_seconds=steps.envelope_seconds)
 
     def probabilities(self, records: np.ndarray | Sequence[np.ndarray]) -> np.ndarray:
         """Classify raw (channels, samples) records in the model's rate, unit and channels."""
-        rate, steps = self.info.sampling_rate, Preprocessing(**self.info.preprocessing)
-        if isinstance(records, np.ndarray):
-            X = Records.of(preprocess(records, rate, steps), rate)
-        else:
-            X = Records.of([preprocess(record, rate, steps) for record in records], rate)
-        opinions = [
-            over_all_classes(estimator.predict_proba(X), estimator.classes_, len(self.info.classes))
-            for estimator in (member.estimator for member in self.members)
-        ]
-        return pool(opinions, [member.weight for member in self.members])
+        X = self.preprocessed(records)
+        return self._pooled([member.estimator.predict_proba(X) for member in self.members])
+
+    def probe_members(self, X: Records) -> dict[str, np.ndarray]:
+        """The probe of each member, and the probabilities that they give together."""
+        results, opinions = {}, []
+        for member in self.members:
+            arrays = member.estimator.probe(X)
+            opinions.append(arrays["probabilities"])
+            results |= {f"{member.family} {name}": array for name, array in arrays.items()}
+        return results | {"probabilities": self._pooled(opinions)}
+
+    def check_answers(self) -> None:
+        """Refuse to go on if the installed code no longer computes what the model was saved by."""
+        found = self._answer_probe()
+        changed = changed_answers(self.stored_answers, found)
+        if changed:
+            made_by = self.info.provenance.get("seizurelab", "unknown")
+            raise SeizurelabError(
+                f"The installed code (seizurelab {__version__}) answers otherwise than the code "
+                f"that saved this model (seizurelab {made_by}): its {changed[0]} differ on a "
+                "stored probe. Undo the change to seizurelab or its libraries, or retrain with "
+                "`dvc repro`. A registered version also runs on its own bundled source, in an "
+                "environment without seizurelab: `mlflow models serve --env-manager virtualenv`."
+            )
 
     def save(self, folder: Path) -> None:
-        arrays: dict[str, Any] = {
-            f"{number}/{name}": array
-            for number, member in enumerate(self.members)
-            for name, array in member.estimator.state_.items()
-        }
-        members = [
-            {
-                "family": member.family,
-                "settings": member.estimator.get_params(),
-                "classes": np.asarray(getattr(member.estimator, "classes_", [])).tolist(),
-                "weight": member.weight,
-            }
-            for member in self.members
-        ]
+        arrays: dict[str, Any] = {}
+        for number, member in enumerate(self.members):
+            arrays |= {f"{number}/{name}": array for name, array in member.estimator.state_.items()}
         with atomic_folder(folder) as scratch:
-            np.savez_compressed(scratch / "weights.npz", allow_pickle=False, **arrays)
-            content = {
+            np.savez_compressed(scratch / WEIGHTS, allow_pickle=False, **arrays)
+            description = {
                 "format_version": FORMAT_VERSION,
                 "info": asdict(self.info),
-                "members": members,
-                "weights_sha256": file_digest(scratch / "weights.npz"),
+                "members": [_save_member(member, scratch) for member in self.members],
+                "weights_sha256": file_digest(scratch / WEIGHTS),
+                "probe": self._answer_probe(),
             }
-            write_json(scratch / "model.json", {**content, "checksum": digest(content)})
+            write_json(scratch / DESCRIPTION, {**description, "checksum": digest(description)})
 
     @classmethod
-    def load(cls, folder: Path) -> "SavedModel":
-        content = read_versioned_json(folder / "model.json", FORMAT_VERSION, _CURE)
-        if content.pop("checksum", None) != digest(content):
-            raise SeizurelabError(f"{folder / 'model.json'} is damaged or was edited. {_CURE}")
-        weights = folder / "weights.npz"
-        if not weights.is_file() or file_digest(weights) != content.get("weights_sha256"):
-            raise SeizurelabError(f"{weights} is missing or damaged: its checksum fails. {_CURE}")
+    def load(cls, folder: Path, trust_code: bool = False) -> "SavedModel":
+        """Read a model. One that holds a user's code needs `trust_code` outside its workspace."""
+        description = verified_description(folder)
         try:
-            with np.load(weights, allow_pickle=False) as archive:
+            if not trust_code:
+                require_trust(folder, description)
+            with np.load(folder / WEIGHTS, allow_pickle=False) as archive:
                 arrays = dict(archive)
-            members = [
-                _restore(entry, arrays, f"{number}/")
-                for number, entry in enumerate(content["members"])
-            ]
-            return cls(ModelInfo(**content["info"]), members)
+            members = []
+            for number, entry in enumerate(description["members"]):
+                members.append(_load_member(entry, _with_prefix(f"{number}/", arrays), folder))
+            return cls(ModelInfo(**description["info"]), members, description.get("probe", {}))
         except (KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
             raise SeizurelabError(f"The model in {folder} is damaged ({error}). {_CURE}") from None
 
+    def _pooled(self, opinions: list[np.ndarray]) -> np.ndarray:
+        widened = [
+            over_all_classes(opinion, member.estimator.classes_, len(self.info.classes))
+            for opinion, member in zip(opinions, self.members, strict=True)
+        ]
+        return pool(widened, [member.weight for member in self.members])
 
-def _restore(entry: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str) -> Member:
-    estimator = family(entry["family"])(**entry["settings"])
-    estimator.classes_ = np.array(entry["classes"], dtype=int)
-    estimator.state_ = {
-        name.removeprefix(prefix): array
-        for name, array in arrays.items()
-        if name.startswith(prefix)
-    }
-    return Member(entry["family"], estimator, float(entry["weight"]))
+    def _answer_probe(self) -> Answers:
+        n_channels = max(1, len(self.info.channels))
+        n_samples = min(self.info.record_samples[0], _MOST_PROBE_VALUES // n_channels)
+        signals = probe_signals(n_channels, max(n_samples, self.min_samples), self.info.amplitudes)
+        return as_answers(kind_of(self.info).probe(self, signals))
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    """model.json as it is, unchecked."""
+    return read_versioned_json(folder / DESCRIPTION, FORMAT_VERSION, _CURE)
+
+
+def verified_description(folder: Path) -> dict[str, Any]:
+    """model.json, once it and the weights match their checksums. No code is run."""
+    description = read_description(folder)
+    if description.pop("checksum", None) != digest(description):
+        raise SeizurelabError(f"{folder / DESCRIPTION} is damaged or was edited. {_CURE}")
+    weights = folder / WEIGHTS
+    if not weights.is_file() or file_digest(weights) != description.get("weights_sha256"):
+        raise SeizurelabError(f"{weights} is missing or damaged: its checksum fails. {_CURE}")
+    return description
 
 
 def model_digest(folder: Path) -> str:
     """Names what a saved model computes, whatever commit it was trained at."""
-    content = read_versioned_json(folder / "model.json", FORMAT_VERSION, _CURE)
-    return digest([content["members"], content["weights_sha256"]])
+    description = read_description(folder)
+    return digest([description["members"], description["weights_sha256"]])
+
+
+def _save_member(member: Member, folder: Path) -> dict[str, Any]:
+    """Write the member's source, if it is a user's, and return its entry in model.json."""
+    entry = {
+        "family": member.family,
+        "settings": member.estimator.get_params(),
+        "classes": np.asarray(getattr(member.estimator, "classes_", [])).tolist(),
+        "weight": member.weight,
+    }
+    code: OwnCode | None = getattr(member.estimator, "code", None)
+    if code is not None:
+        write_sources(code.sources, folder / CODE)
+        entry["code"] = {
+            "estimator": code.estimator,
+            "files": {name: _sha256(text.encode()) for name, text in code.sources.items()},
+            "packages": code.packages,
+            "libraries": list(member.estimator.libraries),
+        }
+    return entry
+
+
+def _load_member(entry: dict[str, Any], state: State, folder: Path) -> Member:
+    code = _read_code(entry["code"], folder / CODE) if "code" in entry else None
+    estimator = Family(entry["family"], code).restore(entry["settings"], entry["classes"], state)
+    return Member(entry["family"], estimator, float(entry["weight"]))
+
+
+def _read_code(entry: dict[str, Any], folder: Path) -> OwnCode:
+    """Only the listed files are read, and what was checked is what later runs."""
+    sources = {}
+    for name, checksum in entry["files"].items():
+        if not SOURCE_PATH.fullmatch(name):
+            raise ValueError(f"'{name}' is no name of a source file")
+        path = folder / name
+        content = path.read_bytes() if path.is_file() else None
+        if content is None or _sha256(content) != checksum:
+            raise SeizurelabError(f"{path} is missing or was edited: its checksum fails. {_CURE}")
+        sources[name] = content.decode()
+    return OwnCode(entry["estimator"], sources, entry["packages"])
+
+
+def _with_prefix(prefix: str, arrays: State) -> State:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -30,6 +30,11 @@ class Spectral(Classifier):
     def min_samples(self) -> int:
         return int(self.state_["segments"][-1])
 
+    def probe(self, X: Records) -> dict[str, np.ndarray]:
+        rows = _features(X.as_input(self.input), *self.state_["segments"].tolist())
+        standardised = tabular.standardise(rows, self.state_)
+        return {"features": standardised, "probabilities": self.predict_proba(X)}
+
     def _fit(self, X: Records, y: np.ndarray) -> State:
         shortest = int(X.lengths.min())
         if shortest < _MIN_SAMPLES:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ class Records:
 
     `input` picks what a record looks like: the signal, its GP-PAD carrier, or `both`, which
     is the carrier's channels followed by the envelope's. Envelopes that were not supplied
-    are computed on first use.
+    are computed on first use, with the time-scale `envelope_seconds`.
     """
 
     signals: Any
@@ -30,10 +29,19 @@ class Records:
     input: str = "signal"
     # Shared by every selection of the same signals. It holds nothing that saw a label.
     memo: dict[Hashable, dict[int, np.ndarray]] = field(default_factory=dict)
+    envelope_seconds: float | None = None
 
     @classmethod
-    def of(cls, signals: Any, sampling_rate: float, envelopes: Any = None) -> "Records":
-        return cls(signals, sampling_rate, np.arange(len(signals)), envelopes)
+    def of(
+        cls,
+        signals: Any,
+        sampling_rate: float,
+        envelopes: Any = None,
+        envelope_seconds: float | None = None,
+    ) -> "Records":
+        """All of `signals`: an array of (records, channels, samples), a list or a store."""
+        indices = np.arange(len(signals))
+        return cls(signals, sampling_rate, indices, envelopes, envelope_seconds=envelope_seconds)
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -44,7 +52,23 @@ class Records:
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[position] for position in range(len(self)))
 
+    @property
+    def is_array(self) -> bool:
+        """Whether the records are rows of one array, so that many can be taken at once."""
+        return isinstance(self.signals, np.ndarray) and self.input == "signal"
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        if isinstance(self.signals, np.ndarray):
+            return np.full(len(self), self.signals.shape[-1])
+        return np.array([self.signals[int(index)].shape[1] for index in self.indices])
+
+    @property
+    def n_channels(self) -> int:
+        return len(self.crop(0, slice(1)))
+
     def crop(self, position: int, samples: slice) -> np.ndarray:
+        """A stretch of one record."""
         index = int(self.indices[position])
         signal: np.ndarray = self.signals[index][:, samples]
         if self.input == "signal":
@@ -61,46 +85,51 @@ class Records:
             raise SeizurelabError(f"Unknown input '{kind}'. {suggest(kind, INPUTS)}")
         return replace(self, input=kind)
 
-    @cached_property
-    def lengths(self) -> np.ndarray:
-        return np.array([self.signals[int(index)].shape[1] for index in self.indices])
-
-    @property
-    def n_channels(self) -> int:
-        return len(self.crop(0, slice(1)))
-
     def features(self, key: Hashable, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """One row per record, remembered under `key` across folds and trials.
 
         `compute` maps (records, channels, samples) to (records, ...), each record on its own.
         """
         known = self.memo.setdefault((key, self.input), {})
-        missing = [at for at, index in enumerate(self.indices) if index not in known]
-        missing.sort(key=lambda at: self.lengths[at])
-        for length, same_length in groupby(missing, key=lambda at: self.lengths[at]):
-            positions = list(same_length)
+        indices = self.indices.tolist()
+        missing = np.flatnonzero([index not in known for index in indices])
+        for batch in self._batches_of_one_length(missing):
+            rows = compute(self._stack(batch))
+            known.update(zip(self.indices[batch].tolist(), rows, strict=True))
+        return np.array([known[index] for index in indices])
+
+    def _batches_of_one_length(self, positions: np.ndarray) -> Iterator[np.ndarray]:
+        for length in np.unique(self.lengths[positions]).tolist():
+            same_length = positions[self.lengths[positions] == length]
             size = max(1, _VALUES_PER_BATCH // (length * self.n_channels))
-            for start in range(0, len(positions), size):
-                batch = positions[start : start + size]
-                rows = compute(np.stack([self[at] for at in batch]))
-                known.update(zip(self.indices[batch].tolist(), rows, strict=True))
-        return np.stack([known[index] for index in self.indices])
+            for start in range(0, len(same_length), size):
+                yield same_length[start : start + size]
+
+    def _stack(self, positions: np.ndarray) -> np.ndarray:
+        if self.is_array:
+            return np.asarray(self.signals[self.indices[positions]])
+        return np.stack([self[position] for position in positions])
 
     def _envelope(self, index: int) -> np.ndarray:
         if self.envelopes is not None:
             return np.asarray(self.envelopes[index])
         known = self.memo.setdefault("envelope", {})
         if index not in known:
-            known[index] = envelope_of(self.signals[index], self.sampling_rate)
+            signal = self.signals[index]
+            known[index] = envelope_of(signal, self.sampling_rate, self.envelope_seconds)
         return known[index]
 
 
-def envelope_of(signal: np.ndarray, sampling_rate: float) -> np.ndarray:
+def envelope_of(
+    signal: np.ndarray, sampling_rate: float, time_scale_seconds: float | None = None
+) -> np.ndarray:
     """The envelope as it is stored, so that training and inference agree to the bit."""
     from seizurelab.preprocessing.gppad import demodulate
 
     envelope = np.ones(signal.shape, dtype=np.float32)
     varying = np.ptp(signal, axis=1) > 0
     if varying.any():
-        envelope[varying] = demodulate(signal[varying], sampling_rate)[0]
+        envelope[varying], _ = demodulate(
+            signal[varying], sampling_rate, time_scale_seconds=time_scale_seconds
+        )
     return envelope

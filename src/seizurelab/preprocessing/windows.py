@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seizurelab.preprocessing.records import Records
 
@@ -12,7 +13,9 @@ _VALUES_PER_BATCH = 2**19
 def window_length(X: Records, seconds: float | None) -> int:
     """Samples in a window: `seconds` long, or the shortest record if that is shorter."""
     shortest = int(X.lengths.min())
-    return shortest if seconds is None else max(1, min(round(seconds * X.sampling_rate), shortest))
+    if seconds is None:
+        return shortest
+    return max(1, min(round(seconds * X.sampling_rate), shortest))
 
 
 def window_starts(length: int, window: int) -> np.ndarray:
@@ -22,13 +25,18 @@ def window_starts(length: int, window: int) -> np.ndarray:
 
 def tile(X: Records, window: int) -> tuple[np.ndarray, np.ndarray]:
     """The record and the first sample of each window that covers X."""
-    by_length = {length: window_starts(length, window) for length in set(X.lengths.tolist())}
-    starts = [by_length[length] for length in X.lengths.tolist()]
-    return np.repeat(np.arange(len(X)), [len(each) for each in starts]), np.concatenate(starts)
+    lengths = X.lengths.tolist()
+    starts_by_length = {length: window_starts(length, window) for length in set(lengths)}
+    starts = [starts_by_length[length] for length in lengths]
+    owners = np.repeat(np.arange(len(X)), [len(each) for each in starts])
+    return owners, np.concatenate(starts)
 
 
 def cut(X: Records, owners: np.ndarray, starts: np.ndarray, window: int) -> np.ndarray:
     """(windows, channels, samples)"""
+    if X.is_array:
+        every_window = sliding_window_view(X.signals, window, axis=-1)
+        return np.ascontiguousarray(every_window[X.indices[owners], :, starts])
     places = zip(owners.tolist(), starts.tolist(), strict=True)
     return np.stack([X.crop(owner, slice(start, start + window)) for owner, start in places])
 
@@ -42,8 +50,11 @@ def map_windows(
 ) -> np.ndarray:
     """Apply `function` to the windows, a bounded number at a time."""
     size = max(1, _VALUES_PER_BATCH // (window * X.n_channels))
-    batches = (slice(at, at + size) for at in range(0, len(owners), size))
-    return np.concatenate([function(cut(X, owners[b], starts[b], window)) for b in batches])
+    results = []
+    for first in range(0, len(owners), size):
+        batch = slice(first, first + size)
+        results.append(function(cut(X, owners[batch], starts[batch], window)))
+    return np.concatenate(results)
 
 
 def combine(probabilities: np.ndarray, owners: np.ndarray, vote: str = "mean") -> np.ndarray:

@@ -5,23 +5,27 @@ from pathlib import Path
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import atomic_path
-from seizurelab.models.saved import ModelInfo, SavedModel
-from seizurelab.tracking.registry import CARD, model_folder
+from seizurelab.models.saved import CODE, DESCRIPTION, WEIGHTS, ModelInfo, verified_description
+from seizurelab.serving.layout import CARD
 
-_FILES = ("weights.npz", CARD, "model.json")
+# The description comes last, so that an interrupted export never passes for a whole one.
+_FILES = (WEIGHTS, CARD, DESCRIPTION)
 
 
-def export(reference: str | None, target: Path) -> ModelInfo:
+def export(saved: Path, target: Path) -> ModelInfo:
+    """Copy a registered version's saved model. None of its code is run."""
     if target.exists() and not (target.is_dir() and _is_empty_or_export(target)):
         raise SeizurelabError(
             f"{target} exists and is not an exported model, so it is left alone. "
             "Give --out a new or empty folder."
         )
-    source = model_folder(reference)
-    info = SavedModel.load(source).info
+    info = ModelInfo(**verified_description(saved)["info"])
+    if (saved / CODE).is_dir():
+        with atomic_path(target / CODE) as scratch:
+            shutil.copytree(saved / CODE, scratch, copy_function=shutil.copyfile)
     for name in _FILES:
         with atomic_path(target / name) as scratch:
-            shutil.copyfile(source / name, scratch)
+            shutil.copyfile(saved / name, scratch)
     return info
 
 

@@ -14,7 +14,7 @@ import yaml
 
 from seizurelab.files import read_versioned_json
 from seizurelab.models.saved import FORMAT_VERSION, ModelInfo, SavedModel
-from seizurelab.tracking.registry import SAVED
+from seizurelab.serving.layout import SAVED
 
 _PACKAGE = Path(__file__).parents[1]
 # What loading and predicting import. Not seizurelab itself: a package of that name in an index
