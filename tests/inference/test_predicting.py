@@ -9,7 +9,6 @@ import pytest
 from seizurelab import Recording, SeizurelabError
 from seizurelab.datasets.corpora import bonn
 from seizurelab.errors import SeizurelabWarning
-from seizurelab.inference.adapting import adapt
 from seizurelab.inference.predicting import Predictor
 from seizurelab.recordings import Segment
 from tests.inference.made import RATE, SAMPLES, changed, eeg, seizure, write_edf
@@ -84,7 +83,6 @@ def test_a_montage_is_matched_by_name(montage):
     table = pd.DataFrame(shuffled.T, columns=names).assign(time=np.arange(SAMPLES) / RATE)
     assert montage.predict(recording).equals(expected)
     assert montage.predict(table).equals(expected)
-    assert (adapt(recording, montage.info) == signals).all()
     with pytest.raises(SeizurelabError, match="lacks 2 of the model's 3 channels: Fp1, O2"):
         montage.predict(recording, channels=["Cz", "T3"])
     with pytest.raises(SeizurelabError, match="needs 3"):

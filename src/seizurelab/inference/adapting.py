@@ -1,72 +1,56 @@
 """Bringing a recording to a model's rate, unit and channels, and saying where it does not fit."""
 
 import math
-import re
-from collections.abc import Sequence
+from contextlib import suppress
 
-import numpy as np
-
-from seizurelab.datasets.resampling import resample
 from seizurelab.errors import SeizurelabError
 from seizurelab.models.saved import ModelInfo
 from seizurelab.recordings import RecordingSource
-from seizurelab.recordings.names import made_up_names, short_name
+from seizurelab.recordings.montages import (
+    Derivation,
+    Montage,
+    MontageError,
+    find_channel,  # noqa: F401
+    montage_for,
+)
+from seizurelab.recordings.names import made_up_names
 
 SIMULATED = "the model was trained on simulated data and says nothing about real EEG"
-# Shares of the model's rate.
+# Shares of the model's rate: below the first there is a note, below the second an error.
 _LOW_RATE, _LOWEST_RATE = 0.7, 0.1
-_RENAMED_ELECTRODES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+# An amplitude gets a note this many times outside the training range, or off its median.
+_UNUSUAL_BEYOND_RANGE, _UNUSUAL_OFF_MEDIAN = 5, 100
+# It gets no answer this many times beyond the near end of that range, and beyond its far end.
+_WRONG_BEYOND_NEAR_END, _WRONG_BEYOND_FAR_END = 20, 200
+# Dead channels and artefacts in training must not stretch the range further from its median.
+_WIDEST_RANGE = 10
 
 
-def adapt(recording: RecordingSource, info: ModelInfo) -> np.ndarray:
-    """(channels, samples) at the model's rate, in the channels that `channel_rows` picks.
+def model_montage(recording: RecordingSource, info: ModelInfo) -> Montage:
+    """The channels of a recording that a model of records is given.
 
-    Reading has already converted any stated unit to microvolts, as it did for training.
+    A multichannel model gets its own, in its order. A one-channel model gets the channel that
+    it was trained on if the recording has it, and else every channel, each to be taken alone.
     """
-    check_rate(recording, info)
-    signals = recording.read()[channel_rows(recording, info)]
-    return resample(signals, recording.sampling_rate, info.sampling_rate)
-
-
-def _electrode(name: str) -> str:
-    return re.sub(r"\bt[3-6]\b", lambda old: _RENAMED_ELECTRODES[old[0]], short_name(name))
-
-
-def find_channel(wanted: str, channels: Sequence[str]) -> int | None:
-    """The position of a name, whatever its case, 'EEG' prefix or '-Ref' suffix."""
-    for form in (str, str.casefold, short_name, _electrode):
-        found = [row for row, name in enumerate(channels) if form(name) == form(wanted)]
-        if len(found) > 1:
-            fits = " and ".join(channels[row] for row in found)
-            raise SeizurelabError(f"Channel '{wanted}' fits {fits}. Keep one with --channels.")
-        if found:
-            return found[0]
-    return None
-
-
-def _matched_by_name(recording: RecordingSource, info: ModelInfo) -> bool:
-    return recording.named_channels and info.channels != made_up_names(len(info.channels))
+    have, need = recording.channels, info.channels
+    by_name = recording.named_channels and need != made_up_names(len(need))
+    if len(need) == 1:
+        # Two channels with one label, such as `EEG`, show that the label names no place.
+        if by_name and f"{need[0]}#2" not in have:
+            with suppress(MontageError):
+                return montage_for(need, have)
+    elif by_name:
+        return montage_for(need, have)
+    elif len(have) != len(need):
+        raise SeizurelabError(
+            f"It has {len(have)} channel(s), and the model needs {len(need)}: "
+            f"{', '.join(need)}. Give those, in that order (--channels)."
+        )
+    return Montage("as-recorded", tuple(Derivation(name, row) for row, name in enumerate(have)))
 
 
 def channel_rows(recording: RecordingSource, info: ModelInfo) -> list[int]:
-    """Every channel for a one-channel model; else the model's channels, in its order."""
-    have, need = recording.channels, info.channels
-    if len(need) == 1:
-        return list(range(len(have)))
-    if not _matched_by_name(recording, info):
-        if len(have) != len(need):
-            raise SeizurelabError(
-                f"It has {len(have)} channel(s), and the model needs {len(need)}: "
-                f"{', '.join(need)}. Give those, in that order (--channels)."
-            )
-        return list(range(len(need)))
-    rows = [find_channel(name, have) for name in need]
-    if missing := [name for name, row in zip(need, rows, strict=True) if row is None]:
-        raise SeizurelabError(
-            f"It lacks {len(missing)} of the model's {len(need)} channels: {', '.join(missing)}. "
-            "Use a recording with this montage, or a one-channel model."
-        )
-    return [row for row in rows if row is not None]
+    return [each.plus or 0 for each in model_montage(recording, info).derivations]
 
 
 def check_rate(recording: RecordingSource, info: ModelInfo) -> None:
@@ -85,16 +69,43 @@ def mismatches(recording: RecordingSource, info: ModelInfo, amplitude: float | N
             f"its rate of {recording.sampling_rate:g} Hz lacks frequencies that the model saw at "
             f"{info.sampling_rate:g} Hz"
         )
-    if info.preprocessing.get("normalise") == "record":
+    if _ignores_amplitude(info):
         return notes
-    low, typical, high = info.amplitudes
-    usual = max(low / 5, min(low, typical / 100)), min(high * 5, max(high, typical * 100))
-    if amplitude and typical and not usual[0] <= amplitude <= usual[1]:
+    typical = info.amplitudes[1]
+    if amplitude and typical and (_is_unusual(info, amplitude) or is_far_off(info, amplitude)):
         factor = 10 ** round(abs(math.log10(amplitude / typical)))
+        direction = "above" if amplitude > typical else "below"
         notes.append(
-            f"amplitudes are about {factor:,} times {'above' if amplitude > typical else 'below'} "
-            "the training data's: check --unit"
+            f"amplitudes are about {factor:,} times {direction} the training data's: check --unit"
         )
     elif info.unit and None in recording.units:
         notes.append(f"no unit stated, so {info.unit} is assumed: set --unit")
     return notes
+
+
+def is_far_off(info: ModelInfo, amplitude: float | None) -> bool:
+    """Whether a typical standard deviation is hundreds of times off, so that no answer holds.
+
+    A wrong unit puts every record here: a large seizure in millivolts as well as a quiet record
+    in nanovolts.
+    """
+    low, typical, high = info.amplitudes
+    if not amplitude or not typical or _ignores_amplitude(info) or 0 < low <= amplitude <= high:
+        return False
+    low, high = max(low, typical / _WIDEST_RANGE), min(high, typical * _WIDEST_RANGE)
+    smallest = min(low / _WRONG_BEYOND_NEAR_END, high / _WRONG_BEYOND_FAR_END)
+    largest = max(high * _WRONG_BEYOND_NEAR_END, low * _WRONG_BEYOND_FAR_END)
+    return not smallest < amplitude < largest
+
+
+def _is_unusual(info: ModelInfo, amplitude: float) -> bool:
+    low, typical, high = info.amplitudes
+    if amplitude < low:
+        return amplitude < max(low / _UNUSUAL_BEYOND_RANGE, typical / _UNUSUAL_OFF_MEDIAN)
+    if amplitude > high:
+        return amplitude > min(high * _UNUSUAL_BEYOND_RANGE, typical * _UNUSUAL_OFF_MEDIAN)
+    return False
+
+
+def _ignores_amplitude(info: ModelInfo) -> bool:
+    return info.preprocessing.get("normalise") == "record"

@@ -13,7 +13,6 @@ import numpy as np
 from seizurelab.console import say
 from seizurelab.datasets.corpora import bonn
 from seizurelab.errors import SeizurelabError, suggest
-from seizurelab.inference.adapting import find_channel
 from seizurelab.models.saved import ModelInfo
 from seizurelab.recordings import (
     MissingRateError,
@@ -23,6 +22,7 @@ from seizurelab.recordings import (
     open_recording,
 )
 from seizurelab.recordings.limits import check_rate
+from seizurelab.recordings.montages import find_channel
 
 _BONN_NAME = re.compile(rf"[{''.join(bonn.LABELS)}]\d{{3}}\.txt", re.IGNORECASE)
 _SHAPES = "Give (samples), (records, samples) or (records, channels, samples)."

@@ -63,7 +63,7 @@ def _check_description(saved: SavedModel) -> None:
     info = saved.info
     if TypeAdapter(ModelInfo).validate_python(asdict(info)) != info:
         raise ValueError("a number is stored as text")
-    has_channels = info.channels or info.scanning
+    has_channels = info.channels or info.detector
     if not (saved.members and has_channels and 0 < info.sampling_rate < np.inf):
         raise ValueError("it lacks members, channels or a sampling rate")
     if len(info.record_samples) != 3 or min(info.record_samples) < 1 or len(info.amplitudes) != 3:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 # Named, not imported: these modules build on this package.
 _MODULES = {
     "classifier": "seizurelab.inference.predicting",
+    "detector": "seizurelab.detection.model",
     "forecaster": "seizurelab.forecasting.model",
 }
 

@@ -23,7 +23,7 @@ from seizurelab.preprocessing.filters import preprocess
 from seizurelab.preprocessing.records import Records
 from seizurelab.settings import Preprocessing
 
-# 2 added the probe, users' code and `scanning`.
+# 2 added the probe, users' code and detectors.
 FORMAT_VERSION = 2
 DESCRIPTION, WEIGHTS, CODE = "model.json", "weights.npz", "code"
 _CURE = "Export or pull the model again."
@@ -57,7 +57,7 @@ class ModelInfo:
     # A forecaster's segment lengths and measured skill.
     forecast: dict[str, Any] = field(default_factory=dict)
     # How a model that pools over any channels reads a recording. Empty for a model of records.
-    scanning: dict[str, Any] = field(default_factory=dict)
+    detector: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
