@@ -67,28 +67,28 @@ class Reader:
                 yield f"record {number}", recording
 
     def open(self, path: str | PathLike[str]) -> RecordingSource:
-        recording = self._open_bonn(Path(path)) or self._open(path, self.rate, self.channels)
-        needed, left_out = self.info.channels, list(recording.left_out)
-        # A model can have been trained on channels that are not read unless asked for.
-        if not self.channels and len(needed) > 1:
-            extra = [name for name in left_out if name in needed]
-            if extra:
-                recording.close()
-                return self._open(path, self.rate, recording.channels + extra)
-        return recording
+        return self._open_bonn(Path(path)) or self._open(path, self.rate)
 
-    def _open(self, path: Any, rate: float | None, channels: Any) -> RecordingSource:
-        options: dict[str, Any] = {"variable": self.variable, "decimal": self.decimal}
-        return open_recording(path, rate=rate, channels=channels, unit=self.unit, **options)
+    def _open(self, path: str | PathLike[str], rate: float | None) -> RecordingSource:
+        return open_recording(
+            path,
+            rate=rate,
+            channels=self.channels,
+            unit=self.unit,
+            variable=self.variable,
+            decimal=self.decimal,
+            # A model can have been trained on channels that are not read unless asked for.
+            keep=self.info.channels,
+        )
 
     def _open_bonn(self, path: Path) -> RecordingSource | None:
         """Bonn's files state neither rate nor unit, but both are published."""
         if not _BONN_NAME.fullmatch(path.name):
             return None
         try:
-            recording, assumed = self._open(path, self.rate, self.channels), False
+            recording, assumed = self._open(path, self.rate), False
         except MissingRateError:
-            recording, assumed = self._open(path, bonn.RATE, self.channels), True
+            recording, assumed = self._open(path, bonn.RATE), True
         shape = len(recording.channels), recording.n_samples
         if shape != (1, bonn.SAMPLES) or recording.named_channels or (recording.read() % 1).any():
             recording.close()
