@@ -5,7 +5,7 @@ import hashlib
 import importlib.metadata
 import importlib.util
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -26,17 +26,18 @@ _NO_EFFECT = (
 _DIGEST_LENGTH = 16
 
 
-def code_stamp(*modules: str) -> dict[str, str]:
+def code_stamp(*modules: str, without: Collection[str] = ()) -> dict[str, str]:
     """A fingerprint for each of these seizurelab modules and for all that they import.
 
-    Comments, docstrings and layout do not count, so editing them reruns nothing.
+    Comments, docstrings and layout do not count, so editing them reruns nothing. The modules in
+    `without` are known not to run, so they and their imports are not followed.
     """
     stamp: dict[str, str] = {}
     pending = set(modules)
     while pending:
         module = pending.pop()
         stamp[module], imported = _scan_own_module(module)
-        pending |= imported - stamp.keys()
+        pending |= imported.difference(stamp, without)
     return dict(sorted(stamp.items()))
 
 

@@ -37,7 +37,3 @@ def run(options: argparse.Namespace) -> None:
     with lock:
         stage = importlib.import_module(f"seizurelab.stages.{options.stage}")
         stage.run(workspace, settings, *arguments)
-        if options.stage == "publish":
-            from seizurelab.search.journal import discard_finished
-
-            discard_finished(workspace.scratch / "journal")

@@ -16,8 +16,8 @@ from seizurelab.replication import fitting
 from seizurelab.replication.rows import METRICS, TASKS, Result, Row
 from seizurelab.replication.sources import Sources
 from seizurelab.search.classification import Classification
+from seizurelab.search.fits import FitCache
 from seizurelab.search.jobs import Job
-from seizurelab.search.journal import Journal
 from seizurelab.search.local import LocalExecutor
 from seizurelab.sources import code_stamp
 from seizurelab.workspace import Workspace
@@ -50,7 +50,7 @@ class Experiment:
             jobs[side] = Job(params, train, test, seed, refit=True)
         return jobs
 
-    def result(self, fits: Journal) -> Result:
+    def result(self, fits: FitCache) -> Result:
         """The scores of seed 0 onwards, for as long as both splits are done."""
         scores, obstacle = defaultdict(list), ""
         positive = self.problem.n_classes - 1
@@ -91,7 +91,7 @@ def replicate(
     sources, problems = Sources(workspace, folder / "data"), fitting.Problems()
     rows = [(paper, row.exact if exact else row) for paper in chosen for row in papers[paper]]
     with lock, closing(LocalExecutor(problems, workers)) as executor:
-        fits = Journal(folder / "fits", f"format-{FORMAT_VERSION}", executor)
+        fits = FitCache(folder / "fits", f"format-{FORMAT_VERSION}", executor)
         for dataset in sorted({r.source.dataset for _, r in rows if not sources.has(r.source)}):
             warn(_absent(dataset))
         wanted = [Experiment(paper, row, sources) for paper, row in rows if sources.has(row.source)]
@@ -105,7 +105,7 @@ def replicate(
         return [result for result in results if result]
 
 
-def _fit_missing(wanted: list[Experiment], seeds: int, fits: Journal) -> None:
+def _fit_missing(wanted: list[Experiment], seeds: int, fits: FitCache) -> None:
     """Seed by seed, so that an interrupted run still leaves a whole table."""
     for seed in range(seeds):
         for paper in dict.fromkeys(each.paper for each in wanted):
@@ -116,7 +116,7 @@ def _fit_missing(wanted: list[Experiment], seeds: int, fits: Journal) -> None:
 
 
 def _result(
-    paper: str, row: Row, exact: bool, chosen: bool, sources: Sources, fits: Journal
+    paper: str, row: Row, exact: bool, chosen: bool, sources: Sources, fits: FitCache
 ) -> Result | None:
     """In the form that was asked for, or else in the other one if only that was run."""
     if not sources.has(row.source):

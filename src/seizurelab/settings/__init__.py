@@ -3,19 +3,19 @@
 from seizurelab.settings.data import Data, Onsets
 from seizurelab.settings.preprocessing import Preprocessing
 from seizurelab.settings.schema import Forecast, Run, Settings, Task, read_settings
-from seizurelab.settings.search import Dimension, Model, Profile
+from seizurelab.settings.search import Dimension, Profile, SearchSpace
 from seizurelab.settings.section import Name, Value
 
 __all__ = [
     "Data",
     "Dimension",
     "Forecast",
-    "Model",
     "Name",
     "Onsets",
     "Preprocessing",
     "Profile",
     "Run",
+    "SearchSpace",
     "Settings",
     "Task",
     "Value",

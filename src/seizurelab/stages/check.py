@@ -8,9 +8,11 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.files import write_json
 from seizurelab.models.base import Classifier
 from seizurelab.models.families import family
+from seizurelab.search.journal import keep_finished_studies
+from seizurelab.search.space import warn_of_overridden_settings
 from seizurelab.settings import Settings
-from seizurelab.sources import asset_stamp, code_stamp
-from seizurelab.stages.stamps import study_stamp
+from seizurelab.sources import asset_stamp
+from seizurelab.stages.stamps import stage_stamp, study_stamp
 from seizurelab.workspace import Workspace
 
 FORMAT_VERSION = 1
@@ -32,6 +34,8 @@ _STAGES = (
 def run(workspace: Workspace, settings: Settings) -> None:
     """Write a stamp for each stage, task and family, and one for the source data."""
     stamps = _stage_stamps(settings) | _task_stamps(settings) | _family_stamps(settings)
+    warn_of_overridden_settings(settings)
+    keep_finished_studies(workspace)
     source = workspace.stamps / "source.json"
     previous = json.loads(source.read_bytes()) if source.is_file() else None
     stamps["source"] = source_stamp(workspace, settings.data, previous)
@@ -40,9 +44,7 @@ def run(workspace: Workspace, settings: Settings) -> None:
 
 
 def _stage_stamps(settings: Settings) -> Stamps:
-    stamps: Stamps = {}
-    for stage in _STAGES:
-        stamps[stage] = {"code": code_stamp(f"seizurelab.stages.{stage}")}
+    stamps = {stage: stage_stamp(settings, stage) for stage in _STAGES}
     stamps["split"]["evaluation"] = settings.protocol
     stamps["split"]["test_subjects"] = settings.data.test_subjects
     stamps["demodulate"]["envelope_seconds"] = settings.preprocessing.envelope_seconds

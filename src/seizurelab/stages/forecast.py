@@ -14,7 +14,7 @@ from seizurelab.forecasting.problem import Forecasting, pair_rows, read_pairs, w
 from seizurelab.forecasting.scores import Pairs, score_forecasts
 from seizurelab.models.families import family
 from seizurelab.models.saved import Member, SavedModel
-from seizurelab.search.protocol import Searched, open_journal, run_study
+from seizurelab.search.protocol import BestTrial, open_journal, run_study
 from seizurelab.search.provenance import describe_model, make_header
 from seizurelab.search.study import Header
 from seizurelab.settings import Onsets, Preprocessing, Settings
@@ -50,6 +50,7 @@ def run(workspace: Workspace, settings: Settings, task: str, model: str) -> None
         study, results = run_study(header, problem, splits, rows, settings, journal, tracker.log)
         with atomic_folder(workspace.study(task, model)) as folder:
             study.save(folder)
+            journal.save(folder)
             _save_best(folder, header, dataset, pairs, results, segments)
         tracker.finish(study)
 
@@ -86,7 +87,7 @@ def _save_best(
     header: Header,
     dataset: Dataset,
     pairs: Pairs,
-    results: list[Searched],
+    results: list[BestTrial],
     segments: dict[str, Any],
 ) -> None:
     """Save the test forecasts, and the final model with their scores as a label."""

@@ -7,7 +7,7 @@ the first dvc.yaml does not list under `params`.
 from typing import Any
 
 from seizurelab.models.families import family_module
-from seizurelab.search.space import resolve_model
+from seizurelab.search.space import resolve_model, search_settings
 from seizurelab.settings import Settings
 from seizurelab.sources import code_stamp, user_code_stamp
 from seizurelab.workspace import Workspace
@@ -15,25 +15,35 @@ from seizurelab.workspace import Workspace
 __all__ = ["code_stamp", "study_stamp"]
 
 
+_DETECTION_LABELS = {"background", "seizure"}
+_DETECTION_STAGES = "seizurelab.stages.detector"
+
+
+def stage_stamp(settings: Settings, stage: str, *modules: str) -> dict[str, Any]:
+    """The code that a stage runs, with that of further `modules`."""
+    modules = (f"seizurelab.stages.{stage}", *modules)
+    if not _may_detect(settings):
+        return {"code": code_stamp(*modules, without=[_DETECTION_STAGES])}
+    stamp: dict[str, Any] = {"code": code_stamp(*modules)}
+    if _DETECTION_STAGES in stamp["code"]:
+        stamp["detection"] = settings.detection.model_dump()
+    return stamp
+
+
 def study_stamp(settings: Settings, stage: str, model: str) -> dict[str, Any]:
     """The code and the settings that decide a family's studies, whatever the task."""
-    return {
-        **_family_code(settings, stage, model),
-        "budget": settings.budget.model_dump(exclude={"evaluation", "trials"}),
-        "evaluation": settings.protocol,
-        "sampler": settings.sampler,
-        "pruner": settings.pruner,
-        "detection": settings.detection.model_dump(),
-        "model": resolve_model(settings, model).model_dump(),
-    }
-
-
-def _family_code(settings: Settings, stage: str, model: str) -> dict[str, Any]:
-    stage_module = f"seizurelab.stages.{stage}"
     estimator = settings.models[model].estimator
     if estimator is None:
-        return {"code": code_stamp(stage_module, family_module(model))}
-    return {
-        "code": code_stamp(stage_module),
-        "user_code": user_code_stamp(estimator.rpartition(".")[0], Workspace.find().root),
-    }
+        stamp = stage_stamp(settings, stage, family_module(model))
+    else:
+        stamp = stage_stamp(settings, stage)
+        stamp["user_code"] = user_code_stamp(estimator.rpartition(".")[0], Workspace.find().root)
+    stamp["search"] = search_settings(settings, model)
+    # Apart from the rest, because a study continues when only this changes.
+    stamp["trials"] = resolve_model(settings, model).trials
+    return stamp
+
+
+def _may_detect(settings: Settings) -> bool:
+    tasks = [settings.tasks[name] for name in settings.run.tasks]
+    return any(task.class_of_label.keys() == _DETECTION_LABELS for task in tasks)
