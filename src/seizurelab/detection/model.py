@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from seizurelab.inference.predicting import Predictor
 from seizurelab.models.base import Classifier
 from seizurelab.models.channel_pooling import by_window, channel_log_odds, pool_channels
 from seizurelab.models.saved import SavedModel
-from seizurelab.preprocessing.continuous import Conditioning
+from seizurelab.preprocessing.continuous import Conditioning, condition
 from seizurelab.preprocessing.records import Records
 
 KIND = "detector"
@@ -23,6 +24,8 @@ class Windowing:
     hop: int
     # Whether each channel of each window is scaled to unit variance.
     unit_variance: bool = False
+    # GP-PAD's time-scale, for a family whose input is the carrier.
+    envelope_seconds: float | None = None
 
     @property
     def seconds(self) -> float:
@@ -42,6 +45,10 @@ class Windowing:
             channels /= channels.std(axis=2, keepdims=True)
         return channels, usable
 
+    def as_records(self, channels: np.ndarray) -> Records:
+        """What a family takes, from (n, 1, length)."""
+        return Records.of(channels, self.sampling_rate, envelope_seconds=self.envelope_seconds)
+
     def log_odds(
         self, estimators: list[Classifier], samples: np.ndarray, starts: np.ndarray
     ) -> list[np.ndarray]:
@@ -49,7 +56,7 @@ class Windowing:
         channels, usable = self.cut(samples, starts)
         if not usable.any():
             return [np.full(usable.shape, np.nan) for _ in estimators]
-        records = Records.of(channels, self.sampling_rate)
+        records = self.as_records(channels)
         return [by_window(channel_log_odds(each, records), usable) for each in estimators]
 
 
@@ -68,8 +75,11 @@ class Detector:
     @classmethod
     def of(cls, saved: SavedModel) -> "Detector | None":
         """The detector in a saved model, or None if that classifies whole records."""
-        if saved.info.kind != KIND:
-            return None
+        return cls.open(saved) if saved.info.kind == KIND else None
+
+    @classmethod
+    def open(cls, saved: SavedModel) -> "Detector":
+        """The detector in a saved model of that kind."""
         stored = saved.info.detector
         return cls(
             saved,
@@ -107,6 +117,23 @@ class Detector:
         of_windows = weights @ np.array([pool_channels(each) for each in opinions])
         of_channels = np.tensordot(weights, opinions, axes=1)
         return to_probability(of_windows + self.offset), to_probability(of_channels + self.offset)
+
+
+def open_model(saved: SavedModel) -> Predictor:
+    return Predictor(saved)
+
+
+def probe(saved: SavedModel, signals: np.ndarray) -> dict[str, np.ndarray]:
+    """What the detector computes from raw (records, channels, samples), a row for each record."""
+    detector = Detector.open(saved)
+    first_window = np.array([0])
+    first_channels, scores = [], []
+    for record in signals:
+        conditioned = condition(record, saved.info.sampling_rate, detector.conditioning)
+        first_channels.append(detector.windowing.cut(conditioned, first_window)[0][0])
+        scores.append(detector.score(conditioned, first_window)[0])
+    answers = saved.probe_members(detector.windowing.as_records(np.stack(first_channels)))
+    return answers | {"pooled probabilities": np.array(scores)}
 
 
 def to_probability(log_odds: np.ndarray) -> np.ndarray:

@@ -3,15 +3,23 @@
 That makes a saved model independent of scikit-learn's version, and free of pickles.
 """
 
+import math
+import warnings
 from itertools import combinations
 
 import numpy as np
 
-from seizurelab.models.base import State, softmax
+from seizurelab.models.base import State, balanced_weights, softmax
 
 # An SVM's cost is quadratic in its rows.
 _MAX_SVM_ROWS_PER_CLASS = 1500
 _ROWS_PER_BATCH = 1024
+_MLP_BATCH_SIZE = 256
+_MLP_LEARNING_RATE = 0.003
+# Few rows get more epochs, until they reach this many steps for each epoch asked for.
+_MLP_STEPS_PER_EPOCH = 60
+# In standard deviations. A network extrapolates wildly from a feature that is further out.
+_MLP_FARTHEST = 6.0
 
 
 def fit_scaler(rows: np.ndarray) -> State:
@@ -32,8 +40,50 @@ def fit_logistic(rows: np.ndarray, y: np.ndarray, c: float, balance: bool) -> St
 
 
 def predict_logistic(rows: np.ndarray, state: State) -> np.ndarray:
-    logits = rows @ state["coefficients"] + state["intercepts"]
-    return softmax(np.pad(logits, ((0, 0), (1, 0))) if logits.shape[1] == 1 else logits)
+    return _to_probabilities(rows @ state["coefficients"] + state["intercepts"])
+
+
+def fit_mlp(
+    rows: np.ndarray, y: np.ndarray, hidden_size: int, l2: float, epochs: int, seed: int
+) -> State:
+    """A perceptron with one hidden layer, for standardised rows. Classes count equally."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPClassifier
+
+    batch_size = min(len(y), _MLP_BATCH_SIZE)
+    repeats = math.ceil(_MLP_STEPS_PER_EPOCH / math.ceil(len(y) / batch_size))
+    network = MLPClassifier(
+        (hidden_size,),
+        alpha=l2,
+        batch_size=batch_size,
+        learning_rate_init=_MLP_LEARNING_RATE,
+        max_iter=epochs * repeats,
+        random_state=seed,
+    )
+    inputs = rows.clip(-_MLP_FARTHEST, _MLP_FARTHEST).astype(np.float32)
+    with warnings.catch_warnings():
+        # The number of epochs is a budget, so reaching it is no fault.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        network.fit(inputs, y, sample_weight=balanced_weights(y))
+    return {
+        "hidden_weights": network.coefs_[0],
+        "hidden_bias": network.intercepts_[0],
+        "output_weights": network.coefs_[1],
+        "output_bias": network.intercepts_[1],
+    }
+
+
+def predict_mlp(rows: np.ndarray, state: State) -> np.ndarray:
+    inputs = rows.clip(-_MLP_FARTHEST, _MLP_FARTHEST)
+    hidden = np.maximum(0, inputs @ state["hidden_weights"] + state["hidden_bias"])
+    return _to_probabilities(hidden @ state["output_weights"] + state["output_bias"])
+
+
+def _to_probabilities(logits: np.ndarray) -> np.ndarray:
+    """For two classes scikit-learn keeps one output, the log odds of the second."""
+    if logits.shape[1] == 1:
+        logits = np.pad(logits, ((0, 0), (1, 0)))
+    return softmax(logits)
 
 
 def _rbf(left: np.ndarray, right: np.ndarray, gamma: float) -> np.ndarray:
@@ -50,10 +100,11 @@ def fit_svm(
     random = np.random.default_rng(seed)
     gamma /= rows.shape[1]
     counts = np.bincount(y)
-    # Unweighted classes are thinned alike, which keeps their proportions.
-    kept = np.minimum(
-        counts, counts * _MAX_SVM_ROWS_PER_CLASS // (counts if balance else max(counts))
-    )
+    if balance:
+        kept = np.minimum(counts, _MAX_SVM_ROWS_PER_CLASS)
+    else:
+        # Unweighted classes are thinned alike, which keeps their proportions.
+        kept = np.minimum(counts, counts * _MAX_SVM_ROWS_PER_CLASS // max(counts))
     members = [random.permutation(np.flatnonzero(y == k))[: max(1, n)] for k, n in enumerate(kept)]
     pairs = np.array(list(combinations(range(len(counts)), 2)))
     coefficients, intercepts = np.zeros((len(rows), len(pairs))), np.zeros(len(pairs))
