@@ -32,8 +32,8 @@ def kaggle_blocks(files: Harmonised) -> dict[int, str]:
 
 def read_clips(files: Harmonised, blocks: dict[int, str]) -> Iterator[Record]:
     for index, item in enumerate(progress(files.items, "Reading clips")):
-        stretch, *after_gaps = files.headers[index].stretches
-        signal = files.read(index, stretch, 0, files.length(index, stretch))
+        segment, *after_gaps = files.headers[index].segments
+        signal = files.read(index, segment, 0, files.length(index, segment))
         if after_gaps or not np.isfinite(signal).all():
             raise SeizurelabError(
                 f"{item.name} has {'gaps' if after_gaps else 'missing or infinite samples'}. "

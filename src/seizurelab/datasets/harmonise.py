@@ -1,166 +1,163 @@
-"""Bringing a data set's files to one rate, one set of channels and one unit."""
+"""Bringing a data set's files to one rate, one set of channels and one unit.
 
-from dataclasses import dataclass
+Records of a fixed shape need this: clips, and the segments around onsets.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from seizurelab.console import progress
 from seizurelab.datasets.audit import RATE_GIVES_AWAY, gives_away
-from seizurelab.datasets.layouts.finding import Item
+from seizurelab.datasets.headers import (
+    NO_SUBJECTS,
+    Header,
+    common_unit,
+    lowest_rate,
+    open_file,
+    rates_differ,
+    read_header,
+)
+from seizurelab.datasets.layouts.items import Item
 from seizurelab.datasets.resampling import resample
 from seizurelab.datasets.store import DatasetInfo
 from seizurelab.datasets.writing import some
 from seizurelab.errors import SeizurelabError, warn
-from seizurelab.recordings import MissingRateError, RecordingSource, open_recording
+from seizurelab.recordings import RecordingSource, Segment
+from seizurelab.recordings.electrodes import standard_names
+from seizurelab.recordings.montages import Montage, MontageError, choose_montage
+from seizurelab.recordings.names import tell_apart
 from seizurelab.settings import Data
 
 _RESAMPLING_MARGIN = 32
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """Samples without a gap: the first one's index and time in seconds, and their number."""
+class Harmonised:
+    """A data set's files, read at its lowest rate and with the channels that all of them have.
 
-    first: int
-    start: float
-    length: int
+    Under `data.montage: auto` the channels stay as recorded, unless only pairs can match them.
+    """
+
+    def __init__(self, name: str, items: list[Item], data: Data) -> None:
+        self.items = items
+        self.data = data
+        self.headers = [_read_header(item, data) for item in progress(items, "Checking files")]
+        if data.montage == "auto" and not _shared_channels(self.headers):
+            self.headers = [_with_pairs(header) for header in self.headers]
+        channels, self._montages = _common_channels(items, self.headers)
+        self.rate = lowest_rate(self.headers, data)
+        unit = common_unit(self.headers)
+        self.info = DatasetInfo(name, self.rate, channels, unit, limits=self._limits())
+        self._opened: dict[int, RecordingSource] = {}
+
+    def _limits(self) -> list[str]:
+        limits = []
+        if rates_differ(self.headers):
+            rates = np.array([header.rate for header in self.headers])
+            slowest = self.items[rates.argmin()].name
+            warn(f"The rates differ; all files are resampled to the {self.rate:g} Hz of {slowest}.")
+            if gives_away(rates, np.array([item.label for item in self.items])):
+                limits.append(RATE_GIVES_AWAY)
+        if len({item.subject for item in self.items} - {""}) < 2:
+            limits.append(NO_SUBJECTS)
+        return limits
+
+    def close(self) -> None:
+        """Release the file that was read last."""
+        if self._opened:
+            _, source = self._opened.popitem()
+            source.close()
+
+    def length(self, index: int, segment: Segment) -> int:
+        """The number of samples in a segment of file `index`, at the common rate."""
+        own_length = segment.stop_sample - segment.start_sample
+        return round(own_length * self.rate / self.headers[index].rate)
+
+    def read(self, index: int, segment: Segment, offset: int, count: int) -> np.ndarray:
+        """`count` samples from `offset` within a segment of a file, both at the common rate."""
+        if index not in self._opened:
+            self.close()
+            item = self.items[index]
+            self._opened[index], _ = open_file(item.path, item.rate, self.data, "as-recorded")
+        own_rate = self.headers[index].rate
+        step = own_rate / self.rate
+        margin = min(offset, _RESAMPLING_MARGIN)
+        start = segment.start_sample + round((offset - margin) * step)
+        stop = segment.start_sample + round((offset + count + _RESAMPLING_MARGIN) * step)
+        samples = self._opened[index].read(start, min(stop, segment.stop_sample))
+        samples = resample(self._montages[index].apply(samples), own_rate, self.rate)
+        samples = samples[:, margin : margin + count]
+        return np.pad(samples, [(0, 0), (0, count - samples.shape[1])], mode="edge")
 
 
-@dataclass(frozen=True)
-class Header:
-    rate: float
-    channels: list[str]
-    named_channels: bool
-    units: list[str | None]
-    stretches: list[Stretch]
-    extras: dict[str, float]
-
-    @property
-    def seconds(self) -> float:
-        return sum(stretch.length for stretch in self.stretches) / self.rate
-
-
-def _open(item: Item, data: Data) -> RecordingSource:
-    """`data.rate` is for the files that state none."""
+def _read_header(item: Item, data: Data) -> Header:
     try:
-        return open_recording(item.path, rate=item.rate, channels=data.channels, unit=data.unit)
-    except MissingRateError:
-        if data.rate is None:
-            raise SeizurelabError(
-                f"{item.name} states no sampling rate. Give it with --rate HZ, as data.rate in "
-                "params.yaml, or in a manifest's `rate` column."
-            ) from None
-    return open_recording(item.path, rate=data.rate, channels=data.channels, unit=data.unit)
+        return read_header(item, data, "as-recorded" if data.montage == "auto" else data.montage)
+    except SeizurelabError as error:
+        if item.name in str(error):
+            raise
+        raise SeizurelabError(f"Cannot use {item.name}: {error}") from None
 
 
-def read_headers(items: list[Item], data: Data) -> list[Header]:
-    headers = []
-    for item in progress(items, "Checking files"):
-        try:
-            recording = _open(item, data)
-        except SeizurelabError as error:
-            if item.name in str(error):
-                raise
-            raise SeizurelabError(f"Cannot use {item.name}: {error}") from None
-        recording.close()
-        headers.append(
-            Header(
-                recording.sampling_rate,
-                list(recording.channels),
-                recording.named_channels,
-                list(recording.units),
-                [Stretch(first, start, stop - first) for first, stop, start in recording.segments],
-                dict(recording.extras),
-            )
-        )
-    return headers
+def _with_pairs(header: Header) -> Header:
+    try:
+        return replace(header, montage=choose_montage(header.channels, "bipolar"))
+    except MontageError:
+        return header
 
 
-def _common_channels(items: list[Item], headers: list[Header]) -> tuple[list[str], list[list[int]]]:
-    """The channels' names, and their positions in each file."""
-    first = headers[0].channels
-    if all(len(header.channels) == 1 for header in headers):
-        alike = all(header.named_channels and header.channels == first for header in headers)
-        return first if alike else ["EEG"], [[0]] * len(headers)
-    if not all(header.named_channels for header in headers):
-        for item, header in zip(items, headers, strict=True):
-            if len(header.channels) != len(first):
-                raise SeizurelabError(
-                    f"{item.name} has {len(header.channels)} channel(s) and {items[0].name} has "
-                    f"{len(first)}, with no names to match them by. Give all files the same "
-                    "channels, or choose some with data.channels."
-                )
-        return first, [list(range(len(first)))] * len(headers)
-    keys = [[name.casefold() for name in header.channels] for header in headers]
+def _keys(header: Header) -> list[str]:
+    """Names under which the same channel of two files is equal."""
+    return tell_apart(standard_names(header.montage.channels))
+
+
+def _shared_channels(headers: list[Header]) -> set[str]:
+    return set.intersection(*(set(_keys(header)) for header in headers))
+
+
+def _common_channels(items: list[Item], headers: list[Header]) -> tuple[list[str], list[Montage]]:
+    """The channels' names, and how to derive them from each file."""
+    montages = [header.montage for header in headers]
+    all_named = all(header.named_channels for header in headers)
+    if all(len(montage.channels) == 1 for montage in montages):
+        alike = all_named and _shared_channels(headers)
+        return _names(headers[0], montages[0]) if alike else ["EEG"], montages
+    if not all_named:
+        _require_equal_counts(items, montages)
+        return _names(headers[0], montages[0]), montages
+
+    keys = [_keys(header) for header in headers]
     common = keys[0]
     for item, own in zip(items, keys, strict=True):
-        if not (common := [key for key in common if key in own]):
+        common = [key for key in common if key in own]
+        if not common:
             raise SeizurelabError(
                 f"{item.name} has none of the channels that the files before it share. "
                 "Remove it, or make one data set for each montage."
             )
-    names = {name for header in headers for name in header.channels}
-    if dropped := sorted(name for name in names if name.casefold() not in common):
+    if dropped := sorted(set().union(*keys) - set(common)):
         warn(f"Channels left out, as some files lack them: {some(dropped)}.")
-    positions = [[own.index(key) for key in common] for own in keys]
-    return [first[position] for position in positions[0]], positions
+    narrowed = []
+    for montage, own in zip(montages, keys, strict=True):
+        derivations = tuple(montage.derivations[own.index(key)] for key in common)
+        narrowed.append(replace(montage, derivations=derivations))
+    return _names(headers[0], narrowed[0]), narrowed
 
 
-class Harmonised:
-    """A data set's files, read at its lowest rate and with the channels that all of them have."""
+def _names(header: Header, montage: Montage) -> list[str]:
+    """Channels that are not derived keep the file's spelling."""
+    if montage.kind != "as-recorded":
+        return montage.channels
+    rows = [derivation.plus for derivation in montage.derivations]
+    return [header.channels[row] for row in rows if row is not None]
 
-    def __init__(self, name: str, items: list[Item], data: Data) -> None:
-        self.items, self.data = items, data
-        self.headers = read_headers(items, data)
-        channels, self._positions = _common_channels(items, self.headers)
-        limits = []
-        rates = np.array([header.rate for header in self.headers])
-        # The lowest, or a model could tell the files apart by their empty upper bands.
-        self.rate = float(rates.min())
-        if rates.max() > 1.001 * self.rate:
-            slowest = items[rates.argmin()].name
-            warn(f"The rates differ; all files are resampled to the {self.rate:g} Hz of {slowest}.")
-            if gives_away(rates, np.array([item.label for item in items])):
-                limits.append(RATE_GIVES_AWAY)
-        elif data.rate and abs(data.rate / self.rate - 1) > 0.001:
+
+def _require_equal_counts(items: list[Item], montages: list[Montage]) -> None:
+    expected = len(montages[0].channels)
+    for item, montage in zip(items, montages, strict=True):
+        if len(montage.channels) != expected:
             raise SeizurelabError(
-                f"The files state {self.rate:g} Hz, but {data.rate:g} Hz was given. "
-                "Leave out --rate and data.rate, which are for files that state none."
+                f"{item.name} has {len(montage.channels)} channel(s) and {items[0].name} has "
+                f"{expected}, with no names to match them by. Give all files the same "
+                "channels, or choose some with data.channels."
             )
-        units = {
-            header.units[position]
-            for header, positions in zip(self.headers, self._positions, strict=True)
-            for position in positions
-        }
-        if len(units) > 1:
-            warn("Some files state no unit, so amplitudes may not be comparable. Set data.unit.")
-        if len({item.subject for item in items} - {""}) < 2:
-            limits.append(
-                "There are no ids of several subjects: scores are not patient-independent."
-            )
-        unit = next(iter(units)) if len(units) == 1 else None
-        self.info = DatasetInfo(name, self.rate, channels, unit, limits=limits)
-        self._opened: dict[int, RecordingSource] = {}
-
-    def close(self) -> None:
-        if self._opened:
-            self._opened.popitem()[1].close()
-
-    def length(self, index: int, stretch: Stretch) -> int:
-        """The stretch's number of samples at the common rate."""
-        return round(stretch.length * self.rate / self.headers[index].rate)
-
-    def read(self, index: int, stretch: Stretch, offset: int, count: int) -> np.ndarray:
-        """`count` samples from `offset` within a stretch of a file, both at the common rate."""
-        if index not in self._opened:
-            self.close()
-            self._opened[index] = _open(self.items[index], self.data)
-        rate = self.headers[index].rate
-        step = rate / self.rate
-        margin = min(offset, _RESAMPLING_MARGIN)
-        first = round((offset - margin) * step)
-        stop = min(stretch.length, round((offset + count + _RESAMPLING_MARGIN) * step))
-        samples = self._opened[index].read(stretch.first + first, stretch.first + stop)
-        samples = resample(samples[self._positions[index]], rate, self.rate)
-        samples = samples[:, margin : margin + count]
-        return np.pad(samples, [(0, 0), (0, count - samples.shape[1])], mode="edge")

@@ -1,79 +1,114 @@
-"""The raw folder: a copy of the source that DVC versions, and the data set made from it."""
+"""The raw folder, a copy of the source that DVC versions, and the data set prepared from it.
 
-import shutil
+`raw.json` names the data set and gives each file's digest, and `files/` holds the files. With
+`data.copy_source: false` there is no `files/`, and they are read where they lie.
+"""
+
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from seizurelab.console import progress
 from seizurelab.datasets.clips import kaggle_blocks, read_clips
-from seizurelab.datasets.continuous import cut_recordings
+from seizurelab.datasets.cohort.describing import describe_cohort
+from seizurelab.datasets.cohort.onsets import write_onsets
+from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.corpora import bonn, simulated, uci
 from seizurelab.datasets.harmonise import Harmonised
-from seizurelab.datasets.layouts.finding import Layout, find_layout
-from seizurelab.datasets.source import default_name
-from seizurelab.datasets.source_files import list_files, unpack, walk
-from seizurelab.datasets.store import Dataset, DatasetInfo
+from seizurelab.datasets.layouts.finding import find_layout
+from seizurelab.datasets.layouts.items import Layout
+from seizurelab.datasets.source import default_name, list_source
+from seizurelab.datasets.source_files import Files, list_files, unpack, walk
+from seizurelab.datasets.store import Dataset, DatasetInfo, write_description, write_signals
 from seizurelab.datasets.writing import Record, cut_windows, write_dataset
 from seizurelab.errors import SeizurelabError
-from seizurelab.files import read_versioned_json, write_json
+from seizurelab.files import file_digest, read_versioned_json, write_json
 from seizurelab.settings import Data
+from seizurelab.workspace import Workspace
 
-FORMAT_VERSION = 1
-
-
-def _describe(raw: Path, name: str, is_simulated: bool = False) -> None:
-    description = {"format_version": FORMAT_VERSION, "name": name, "simulated": is_simulated}
-    write_json(raw / "raw.json", description)
+FORMAT_VERSION = 2
+SIMULATED_SAMPLES = "simulated.npy"
 
 
-def fetch_simulated(raw: Path) -> None:
-    np.save(raw / "simulated.npy", simulated.simulate())
-    _describe(raw, simulated.INFO.name, is_simulated=True)
+@dataclass(frozen=True)
+class RawFolder:
+    """What a raw folder holds."""
+
+    folder: Path
+    name: str
+    simulated: bool
+    # By file name. Format 1 has none.
+    digests: dict[str, str]
+
+    @classmethod
+    def open(cls, folder: Path) -> "RawFolder":
+        stored = read_versioned_json(folder / "raw.json", FORMAT_VERSION, "Run `dvc repro`.")
+        return cls(folder, stored["name"], stored["simulated"], stored.get("digests", {}))
+
+    def save(self) -> None:
+        description = {"name": self.name, "simulated": self.simulated, "digests": self.digests}
+        write_json(self.folder / "raw.json", {"format_version": FORMAT_VERSION, **description})
 
 
-def fetch_bonn(folder: Path, raw: Path) -> None:
-    bonn.read_samples(folder)
-    (raw / "files").mkdir()
-    for letter, path in bonn.find_zips(folder).items():
-        shutil.copyfile(path, raw / "files" / f"{letter}.zip")
-    _describe(raw, bonn.INFO.name)
+def list_raw_files(workspace: Workspace, data: Data) -> Files:
+    """The data set's files by name: the copies, or else the source's own."""
+    copies = workspace.raw / "files"
+    return walk(copies) if copies.is_dir() else list_source(workspace, data)
 
 
-def fetch_path(source: Path, raw: Path) -> None:
-    for name, path in progress(unpack(list_files(source), raw / "files").items(), "Copying"):
-        if (target := raw / "files" / name) != path:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, target)
-    _describe(raw, default_name(source))
+def prepare(workspace: Workspace, data: Data, folder: Path) -> None:
+    """Write the prepared form of the workspace's raw folder to `folder`."""
+    raw = RawFolder.open(workspace.raw)
+    if raw.simulated:
+        _write_simulated(np.load(workspace.raw / SIMULATED_SAMPLES), data, folder)
+        return
+    name = data.name or raw.name
+    files = list_raw_files(workspace, data)
+    layout = find_layout(files, data)
+    if layout.kind == "continuous":
+        digests = raw.digests or {own: file_digest(path) for own, path in files.items()}
+        _write_cohort(describe_cohort(name, layout, data, files, digests), layout, data, folder)
+    else:
+        _write_records(layout, name, data, folder)
 
 
-def _write_clips(clips: Iterable[Record], info: DatasetInfo, data: Data, folder: Path) -> None:
+@contextmanager
+def temporary_dataset(data: Data) -> Iterator[Dataset]:
+    """The labelled records of a source, without a workspace."""
+    # On Windows the mapped signals cannot be deleted while the caller still holds them.
+    with TemporaryDirectory(prefix="seizurelab-", ignore_cleanup_errors=True) as scratch:
+        folder, unpacked = Path(scratch), Path(scratch) / "files"
+        if data.source == "simulated":
+            _write_simulated(simulated.simulate(), data, folder)
+            yield Dataset.open(folder)
+            return
+        if data.source == "bonn":
+            source, name = bonn.locate(Path(), unpacked), data.source
+        else:
+            source = Path(data.source).expanduser()
+            name = default_name(source)
+        layout = find_layout(unpack(list_files(source), unpacked), data)
+        if layout.kind == "continuous":
+            _write_cohort(describe_cohort(name, layout, data), layout, data, folder)
+        else:
+            _write_records(layout, name, data, folder)
+        yield Dataset.open(folder)
+
+
+def _write_cohort(cohort: Cohort, layout: Layout, data: Data, folder: Path) -> None:
+    """A cohort's only records are the segments around its onsets."""
     if data.onsets:
-        raise SeizurelabError(
-            "data.onsets needs continuous recordings with events, and these are clips. Remove it."
-        )
-    write_dataset(folder, info, cut_windows(clips, data.window_seconds, info.sampling_rate))
+        cohort = write_onsets(folder, layout.items, cohort, data)
+    else:
+        write_signals(folder, [])
+        write_description(folder, cohort.info, [])
+    cohort.save(folder)
 
 
-def _write_simulated(samples: np.ndarray, data: Data, folder: Path) -> None:
-    clips = zip(simulated.RECORDS, samples[:, None], strict=True)
-    _write_clips(clips, simulated.INFO, data, folder)
-
-
-def _write_continuous(files: Harmonised, folder: Path) -> None:
-    info = files.info
-    if onsets := files.data.onsets:
-        shorter = min(onsets.interictal_seconds, onsets.preictal_seconds)
-        info = replace(info, crop_seconds={"interictal": shorter, "preictal": shorter})
-    write_dataset(folder, info, cut_recordings(files))
-
-
-def _write_layout(layout: Layout, name: str, data: Data, folder: Path) -> None:
+def _write_records(layout: Layout, name: str, data: Data, folder: Path) -> None:
     first = layout.items[0].path
     if layout.kind == "bonn":
         clips = zip(bonn.RECORDS, bonn.read_samples(first.parent)[:, None], strict=True)
@@ -82,38 +117,18 @@ def _write_layout(layout: Layout, name: str, data: Data, folder: Path) -> None:
         _write_clips(uci.read_chunks(first), replace(uci.INFO, name=name), data, folder)
     else:
         with closing(Harmonised(name, layout.items, data)) as files:
-            if layout.kind == "continuous":
-                _write_continuous(files, folder)
-            else:
-                blocks = kaggle_blocks(files) if layout.kind == "kaggle" else {}
-                _write_clips(read_clips(files, blocks), files.info, data, folder)
+            blocks = kaggle_blocks(files) if layout.kind == "kaggle" else {}
+            _write_clips(read_clips(files, blocks), files.info, data, folder)
 
 
-def read_layout(raw: Path) -> Layout:
-    return find_layout(walk(raw / "files"))
+def _write_simulated(samples: np.ndarray, data: Data, folder: Path) -> None:
+    clips = zip(simulated.RECORDS, samples[:, None], strict=True)
+    _write_clips(clips, simulated.INFO, data, folder)
 
 
-def prepare(raw: Path, data: Data, folder: Path) -> None:
-    description = read_versioned_json(raw / "raw.json", FORMAT_VERSION, "Run `dvc repro`.")
-    if description["simulated"]:
-        _write_simulated(np.load(raw / "simulated.npy"), data, folder)
-    else:
-        _write_layout(read_layout(raw), data.name or description["name"], data, folder)
-
-
-@contextmanager
-def temporary_dataset(data: Data) -> Iterator[Dataset]:
-    """The prepared form of a source, without a workspace."""
-    # On Windows the mapped signals cannot be deleted while the caller still holds them.
-    with TemporaryDirectory(prefix="seizurelab-", ignore_cleanup_errors=True) as scratch:
-        folder, files = Path(scratch), Path(scratch) / "files"
-        if data.source == "simulated":
-            _write_simulated(simulated.simulate(), data, folder)
-        else:
-            source, name = Path(data.source).expanduser(), data.source
-            if data.source == "bonn":
-                source = bonn.locate(Path(), files)
-            else:
-                name = default_name(source)
-            _write_layout(find_layout(unpack(list_files(source), files)), name, data, folder)
-        yield Dataset.open(folder)
+def _write_clips(clips: Iterable[Record], info: DatasetInfo, data: Data, folder: Path) -> None:
+    if data.onsets:
+        raise SeizurelabError(
+            "data.onsets needs continuous recordings with events, and these are clips. Remove it."
+        )
+    write_dataset(folder, info, cut_windows(clips, data.window_seconds, info.sampling_rate))

@@ -6,8 +6,9 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from seizurelab.console import say
+from seizurelab.console import progress, say
 from seizurelab.datasets.corpora import bonn
+from seizurelab.datasets.shelf import clear_shelf, set_aside
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest, file_digest, write_json
 from seizurelab.settings import Data
@@ -17,6 +18,8 @@ FORMAT_VERSION = 1
 _SIMULATED = {"format_version": FORMAT_VERSION, "kind": "simulated"}
 _BONN = {"format_version": FORMAT_VERSION, "kind": "bonn", "samples": bonn.CHECKSUM}
 
+Stamp = dict[str, Any]
+
 
 def slug(text: str, fallback: str = "data") -> str:
     """A name that is safe in paths, commands and MLflow."""
@@ -25,6 +28,7 @@ def slug(text: str, fallback: str = "data") -> str:
 
 
 def default_name(source: Path) -> str:
+    """The name of a data set for which `data.name` gives none."""
     return slug(source.name if source.is_dir() else source.name.split(".")[0])
 
 
@@ -36,28 +40,29 @@ def bonn_cache(workspace: Workspace) -> Path:
     return workspace.scratch / "downloads" / "bonn"
 
 
-def _bonn_stamp(workspace: Workspace, pulled: dict[str, Any] | None) -> dict[str, Any]:
-    cache = bonn_cache(workspace)
-    folder = bonn.find_local(workspace.root, cache)
-    if folder is None and pulled and pulled.get("kind") == "bonn":
-        return pulled
-    if folder := folder or bonn.download_unless_offline(cache):
-        bonn.read_samples(folder)
-        return dict(_BONN)
-    say(
-        "The Bonn data is not here and was not downloaded, so this run uses SIMULATED data. "
-        "For real results, set SEIZURELAB_DATA to a folder with the five zips, or go online."
-    )
-    return dict(_SIMULATED)
+def list_source(workspace: Workspace, data: Data) -> dict[str, Path]:
+    """The files of a user's source by name, with the labels that reviews have added."""
+    from seizurelab.datasets.source_files import list_files
+
+    path = source_path(workspace, data)
+    if not path.exists():
+        raise SeizurelabError(
+            f"data.source '{data.source}' does not exist. Give bonn, simulated or a path in "
+            "params.yaml, or run `dvc pull` if a remote holds the data."
+        )
+    reviewed = workspace.root / Path(data.reviewed).expanduser() if data.reviewed else None
+    return list_files(path, reviewed)
 
 
-def _hash_files(files: dict[str, Path], cache_path: Path) -> dict[str, str]:
+def hash_source(workspace: Workspace, files: dict[str, Path]) -> dict[str, str]:
+    """Each file's digest. A file is read again only when it has been touched."""
+    cache_path = workspace.scratch / "source-hashes.json"
     try:
         cache = json.loads(cache_path.read_text(encoding="utf-8"))["files"]
     except (OSError, ValueError, KeyError):
         cache = {}
     fresh: dict[str, list[Any]] = {}
-    for name, path in files.items():
+    for name, path in progress(files.items(), "Checking the source"):
         status = path.stat()
         # Copies and unpacked files can keep their mtime; ctime moves all the same.
         state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
@@ -68,10 +73,11 @@ def _hash_files(files: dict[str, Path], cache_path: Path) -> dict[str, str]:
     return {name: entry[-1] for name, entry in fresh.items()}
 
 
-def source_stamp(
-    workspace: Workspace, data: Data, previous: dict[str, Any] | None
-) -> dict[str, Any]:
-    """Describe the source. One out of reach keeps `previous`, if its raw files were pulled."""
+def source_stamp(workspace: Workspace, data: Data, previous: Stamp | None) -> Stamp:
+    """Describe the source. One out of reach keeps `previous`, if its raw files were pulled.
+
+    Where `fetch` may have to reuse the raw files, they are set aside before DVC deletes them.
+    """
     pulled = previous if workspace.raw.is_dir() else None
     if data.source == "simulated":
         return dict(_SIMULATED)
@@ -79,16 +85,37 @@ def source_stamp(
         return _bonn_stamp(workspace, pulled)
     path = source_path(workspace, data)
     # The last name alone: colleagues keep the same data in different places.
-    described = {"format_version": FORMAT_VERSION, "kind": "path", "source": path.name}
-    if not path.exists():
-        if pulled and described.items() <= pulled.items():
-            say(f"{data.source} is out of reach, so the copy in data/raw is used.")
-            return pulled
-        raise SeizurelabError(
-            f"data.source '{data.source}' does not exist. Give bonn, simulated or a path in "
-            "params.yaml, or run `dvc pull` if a remote holds the data."
-        )
-    from seizurelab.datasets.source_files import list_files
+    stamp: Stamp = {"format_version": FORMAT_VERSION, "kind": "path", "source": path.name}
+    if not path.exists() and pulled and stamp.items() <= pulled.items():
+        say(f"{data.source} is out of reach, so what the workspace holds of it is used.")
+        _set_raw_aside(workspace)
+        return pulled
+    hashes = hash_source(workspace, list_source(workspace, data))
+    stamp |= {"files": len(hashes), "content": digest(hashes)}
+    if not data.copy_source:
+        stamp["copied"] = False
+    if pulled and stamp != pulled:
+        _set_raw_aside(workspace)
+    return stamp
 
-    hashes = _hash_files(list_files(path), workspace.scratch / "source-hashes.json")
-    return described | {"files": len(hashes), "content": digest(hashes)}
+
+def _set_raw_aside(workspace: Workspace) -> None:
+    clear_shelf(workspace, workspace.raw)
+    set_aside(workspace, workspace.raw)
+
+
+def _bonn_stamp(workspace: Workspace, pulled: Stamp | None) -> Stamp:
+    cache = bonn_cache(workspace)
+    folder = bonn.find_local(workspace.root, cache)
+    if folder is None and pulled and pulled.get("kind") == "bonn":
+        _set_raw_aside(workspace)
+        return pulled
+    folder = folder or bonn.download_unless_offline(cache)
+    if folder is not None:
+        bonn.read_samples(folder)
+        return dict(_BONN)
+    say(
+        "The Bonn data is not here and was not downloaded, so this run uses SIMULATED data. "
+        "For real results, set SEIZURELAB_DATA to a folder with the five zips, or go online."
+    )
+    return dict(_SIMULATED)

@@ -1,4 +1,4 @@
-"""The stored form of a data set: memory-mapped signals and a table that describes them."""
+"""The stored form of labelled records: memory-mapped signals and a table that describes them."""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from seizurelab.files import (
 )
 
 FORMAT_VERSION = 1
-_CURE = "Run `dvc repro`, or `dvc pull` if a remote holds it."
+CURE = "Run `dvc repro`, or `dvc pull` if a remote holds it."
 
 
 class SignalStore:
@@ -31,9 +31,12 @@ class SignalStore:
 
     @classmethod
     def open(cls, folder: Path) -> "SignalStore":
-        index = read_versioned_json(folder / "signals.json", FORMAT_VERSION, _CURE)
-        mapped = np.memmap(folder / "signals.f32", dtype="<f4", mode="r")
-        return cls(np.asarray(mapped), np.array(index["lengths"]), index["n_channels"])
+        index = read_versioned_json(folder / "signals.json", FORMAT_VERSION, CURE)
+        lengths = np.array(index["lengths"], dtype=int)
+        samples = np.empty(0, dtype="<f4")
+        if len(lengths):  # an empty file cannot be mapped
+            samples = np.asarray(np.memmap(folder / "signals.f32", dtype="<f4", mode="r"))
+        return cls(samples, lengths, index["n_channels"])
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -48,6 +51,7 @@ class SignalStore:
 
 
 def write_signals(folder: Path, signals: Iterable[np.ndarray]) -> None:
+    """Write what `SignalStore.open` reads, one record at a time."""
     lengths, n_channels, checksum = [], 0, hashlib.sha256()
     with (folder / "signals.f32").open("wb") as file:
         for signal in signals:
@@ -68,6 +72,8 @@ def folder_digest(folder: Path) -> str:
 
 @dataclass(frozen=True)
 class RecordInfo:
+    """One labelled example: a clip, a window of one, or a segment around an onset."""
+
     record: str
     label: str
     subject: str = ""
@@ -75,12 +81,14 @@ class RecordInfo:
     parent: str = ""
     # Records with one value here are neighbours in time: a block, a seizure or an hour.
     block: str = ""
-    # Seconds from the start of `parent`, for windows of a continuous recording.
+    # Seconds from the start of `parent`. Only the first release set it, for windows of long recordings.
     start: float | None = None
 
 
 @dataclass(frozen=True)
 class DatasetInfo:
+    """What all records or recordings of a data set share."""
+
     name: str
     sampling_rate: float
     channels: list[str]
@@ -95,13 +103,15 @@ class DatasetInfo:
 
 @dataclass(frozen=True)
 class Dataset:
+    """A data set's labelled records. Long recordings are a `Cohort` in the same folder."""
+
     info: DatasetInfo
     records: list[RecordInfo]
     signals: SignalStore
 
     @classmethod
     def open(cls, folder: Path) -> "Dataset":
-        info = read_versioned_json(folder / "dataset.json", FORMAT_VERSION, _CURE)
+        info = read_versioned_json(folder / "dataset.json", FORMAT_VERSION, CURE)
         del info["format_version"]
         records = []
         for row in read_csv(folder / "records.csv"):
@@ -115,5 +125,6 @@ class Dataset:
 
 
 def write_description(folder: Path, info: DatasetInfo, records: list[RecordInfo]) -> None:
+    """Write all that `Dataset.open` reads but the signals."""
     write_json(folder / "dataset.json", {"format_version": FORMAT_VERSION, **asdict(info)})
     write_csv(folder / "records.csv", map(asdict, records), [f.name for f in fields(RecordInfo)])

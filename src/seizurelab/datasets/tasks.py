@@ -1,15 +1,32 @@
 """From a data set's labels to a task's classes."""
 
+from pathlib import Path
+
 import numpy as np
 
+from seizurelab.datasets.cohort.store import has_cohort
 from seizurelab.errors import SeizurelabError, suggest
 from seizurelab.settings import Task
+
+# The two labels of a cohort's time.
+SEIZURE = "seizure"
+BACKGROUND = "background"
+
+
+def is_detection(task: Task, folder: Path) -> bool:
+    """Whether a task is to find the seizures in the long recordings that `folder` holds."""
+    return has_cohort(folder) and set(task.class_of_label) == {BACKGROUND, SEIZURE}
 
 
 def class_codes(name: str, task: Task, labels: np.ndarray) -> np.ndarray:
     """Each record's class, numbered in the order of params.yaml; -1 outside the task."""
     found, class_of = sorted(set(labels.tolist())), task.class_of_label
     for label in class_of:
+        if not found:
+            raise SeizurelabError(
+                f"params.yaml: tasks.{name}: long recordings have the labels {BACKGROUND} and "
+                f"{SEIZURE}. Use those two, or set data.onsets for interictal, preictal and ictal."
+            )
         if label not in found:
             raise SeizurelabError(
                 f"params.yaml: tasks.{name}: no record has the label '{label}'. "

@@ -176,14 +176,14 @@ def _find(name: str, lead: Lead, channels: Sequence[str], leads: list[Lead]) -> 
 
 
 def _as_recorded(channels: Sequence[str], leads: list[Lead]) -> tuple[Derivation, ...]:
-    standard = standard_names(channels)
+    names = standard_names(channels) if is_scalp(leads) else channels
     derivations = []
     for row, (channel, lead) in enumerate(zip(channels, leads, strict=True)):
         seen_before = lead in leads[:row]
         if seen_before and lead.reference:
             continue
         # `EEG` and `EEG#2` are two signals, and only the file's own names tell them apart.
-        derivations.append(Derivation(channel if seen_before else standard[row], row))
+        derivations.append(Derivation(channel if seen_before else names[row], row))
     return tuple(derivations)
 
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from seizurelab.datasets.cohort.excerpts import draw_excerpts
+from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.store import Dataset, DatasetInfo, SignalStore
 from seizurelab.errors import warn
 from seizurelab.files import write_json
@@ -20,6 +22,7 @@ from seizurelab.reports import style
 FORMAT_VERSION = 1
 _RECORDS_PER_LABEL = 20
 _LONGEST_SECONDS = 30
+_STRETCH_SECONDS = 10
 _EXAMPLE_SECONDS = 5
 _ACF_SECONDS = 0.4
 _MAX_ORDER = 40
@@ -47,14 +50,32 @@ def draw_signal_figures(
     dataset: Dataset, envelopes: SignalStore | None, folder: Path, seed: int
 ) -> None:
     """Write the PNGs and `captions.json`. Without `envelopes`, GP-PAD runs on the sample."""
-    info, captions = dataset.info, {}
-    excerpts = sample_excerpts(dataset, envelopes, seed)
-    source = f"{info.name}, simulated" if info.simulated and info.name != "simulated" else info.name
-    for name, (draw, title, caption) in _FIGURES.items() if excerpts else ():
-        figure = draw(excerpts, info)
-        figure.suptitle(textwrap.fill(f"{title} ({source})", 55), fontweight="bold")
-        style.save(figure, folder / name)
-        captions[name] = f"{caption} Data: {source}."
+    _draw(sample_excerpts(dataset, envelopes, seed), dataset.info, folder)
+
+
+def draw_cohort_figures(cohort: Cohort, folder: Path, seed: int) -> None:
+    """The same figures for short stretches of a cohort's seizures and background."""
+    rate = cohort.info.sampling_rate
+    excerpts: Excerpts = {}
+    for label, drawn in draw_excerpts(cohort, _RECORDS_PER_LABEL, _STRETCH_SECONDS, seed).items():
+        for name, signal in drawn:
+            if len(signal) >= MIN_SAMPLES and np.ptp(signal) > 0:
+                envelope = envelope_of(signal[None], rate)[0]
+                excerpts.setdefault(label, []).append(_excerpt(name, signal, envelope))
+    _draw(excerpts, cohort.info, folder)
+
+
+def _draw(excerpts: Excerpts, info: DatasetInfo, folder: Path) -> None:
+    source = info.name
+    if info.simulated and info.name != "simulated":
+        source += ", simulated"
+    captions = {}
+    if excerpts:
+        for name, (draw, title, caption) in _FIGURES.items():
+            figure = draw(excerpts, info)
+            figure.suptitle(textwrap.fill(f"{title} ({source})", 55), fontweight="bold")
+            style.save(figure, folder / name)
+            captions[name] = f"{caption} Data: {source}."
     write_json(folder / "captions.json", {"format_version": FORMAT_VERSION, "figures": captions})
 
 
@@ -76,13 +97,16 @@ def sample_excerpts(dataset: Dataset, envelopes: SignalStore | None, seed: int) 
             name = dataset.records[index].record
             if len(record) > 1:
                 name += f", {dataset.info.channels[channel]}"
-            series = np.array([record[channel], record[channel] / envelope], dtype=float)
-            order = fit_autoregression(series, _MAX_ORDER).order
-            excerpt = Excerpt(name, envelope, series, autocorrelation(series), order)
-            excerpts.setdefault(label, []).append(excerpt)
+            excerpts.setdefault(label, []).append(_excerpt(name, record[channel], envelope))
         if label not in excerpts:
             warn(f"The figures leave out label '{label}': its records are flat or too short.")
     return excerpts
+
+
+def _excerpt(name: str, signal: np.ndarray, envelope: np.ndarray) -> Excerpt:
+    series = np.array([signal, signal / envelope], dtype=float)
+    order = fit_autoregression(series, _MAX_ORDER).order
+    return Excerpt(name, envelope, series, autocorrelation(series), order)
 
 
 def autocorrelation(series: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ from seizurelab.settings.section import Name, Section
 
 
 class Onsets(Section):
+    """The lengths of the segments cut around each seizure's onset, and the gap before it."""
+
     interictal_seconds: PositiveFloat = 5
     preictal_seconds: PositiveFloat = 3
     ictal_seconds: PositiveFloat = 4
@@ -16,6 +18,8 @@ class Onsets(Section):
 
 
 class Data(Labelling):
+    """The source of a data set, and how its files are read."""
+
     source: str = "bonn"
     name: Name | None = None
     rate: PositiveFloat | None = None
@@ -27,3 +31,4 @@ class Data(Labelling):
     montage: Literal["auto", "bipolar", "average", "as-recorded"] = "auto"
     subjects: list[str] | None = None
     test_subjects: list[str] | None = None
+    copy_source: bool = True

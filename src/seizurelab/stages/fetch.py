@@ -1,7 +1,8 @@
-"""Copy the source into the workspace's raw folder."""
+"""Stage `fetch`: copies the source into the workspace's raw folder."""
 
-from seizurelab.datasets import raw
+from seizurelab.datasets import fetching
 from seizurelab.datasets.corpora import bonn
+from seizurelab.datasets.shelf import clear_shelf, shelf_for
 from seizurelab.datasets.source import FORMAT_VERSION, bonn_cache, source_path, source_stamp
 from seizurelab.files import atomic_folder, read_versioned_json
 from seizurelab.settings import Settings
@@ -14,10 +15,20 @@ def run(workspace: Workspace, settings: Settings) -> None:
         stamp = read_versioned_json(stamp_path, FORMAT_VERSION, "Run `dvc repro`.")
     else:
         stamp = source_stamp(workspace, settings.data, None)
+    shelf = shelf_for(workspace, workspace.raw)
     with atomic_folder(workspace.raw) as folder:
         if stamp["kind"] == "simulated":
-            raw.fetch_simulated(folder)
+            fetching.fetch_simulated(folder)
+        elif shelf.is_dir() and not _is_in_reach(workspace, settings, stamp["kind"]):
+            fetching.restore(shelf, folder)
         elif stamp["kind"] == "path":
-            raw.fetch_path(source_path(workspace, settings.data), folder)
+            fetching.fetch_path(workspace, settings.data, shelf, folder)
         else:
-            raw.fetch_bonn(bonn.locate(workspace.root, bonn_cache(workspace)), folder)
+            fetching.fetch_bonn(bonn.locate(workspace.root, bonn_cache(workspace)), folder)
+    clear_shelf(workspace, workspace.raw)
+
+
+def _is_in_reach(workspace: Workspace, settings: Settings, kind: str) -> bool:
+    if kind == "path":
+        return source_path(workspace, settings.data).exists()
+    return bonn.find_local(workspace.root, bonn_cache(workspace)) is not None

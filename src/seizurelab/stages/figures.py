@@ -1,14 +1,25 @@
 """Stage `figures`: draws each label's signals before and after GP-PAD."""
 
+from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.store import Dataset, SignalStore
 from seizurelab.files import atomic_folder
-from seizurelab.reports.signal_figures import draw_signal_figures
+from seizurelab.reports.signal_figures import draw_cohort_figures, draw_signal_figures
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
 
 def run(workspace: Workspace, settings: Settings) -> None:
-    dataset = Dataset.open(workspace.preprocessed)
-    envelopes = SignalStore.open(workspace.envelopes) if settings.preprocessing.demodulate else None
     with atomic_folder(workspace.reports / "figures") as folder:
-        draw_signal_figures(dataset, envelopes, folder, settings.seed)
+        if has_cohort(workspace.preprocessed):
+            draw_cohort_figures(Cohort.open(workspace.preprocessed), folder, settings.seed)
+        else:
+            dataset = Dataset.open(workspace.preprocessed)
+            draw_signal_figures(dataset, _stored_envelopes(workspace), folder, settings.seed)
+
+
+def _stored_envelopes(workspace: Workspace) -> SignalStore | None:
+    """None where `demodulate` had no reason to store any."""
+    if not (workspace.envelopes / "signals.json").is_file():
+        return None
+    envelopes = SignalStore.open(workspace.envelopes)
+    return envelopes if len(envelopes) else None

@@ -1,19 +1,40 @@
-"""Turn the raw files into one data set with one rate and one set of channels."""
+"""Stage `prepare`: turns the raw files into labelled records, or describes them as a cohort."""
 
 from seizurelab.console import say
+from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.raw import prepare
+from seizurelab.datasets.shelf import set_aside
 from seizurelab.datasets.store import Dataset
 from seizurelab.files import atomic_folder
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
+_SECONDS_PER_HOUR = 3600
+
 
 def run(workspace: Workspace, settings: Settings) -> None:
     with atomic_folder(workspace.prepared) as folder:
-        prepare(workspace.raw, settings.data, folder)
+        prepare(workspace, settings.data, folder)
+    if has_cohort(workspace.prepared):
+        # `preprocess` comes next, and most recordings have usually not changed.
+        if has_cohort(workspace.preprocessed):
+            set_aside(workspace, workspace.preprocessed)
+        say(_summary(Cohort.open(workspace.prepared)))
     dataset = Dataset.open(workspace.prepared)
-    info = dataset.info
-    say(
-        f"{info.name}: {len(dataset.records):,} records, {len(info.channels)} channel(s) "
-        f"at {info.sampling_rate:g} Hz."
+    if dataset.records:
+        info = dataset.info
+        say(
+            f"{info.name}: {len(dataset.records):,} records, {len(info.channels)} channel(s) "
+            f"at {info.sampling_rate:g} Hz."
+        )
+
+
+def _summary(cohort: Cohort) -> str:
+    hours = sum(recording.seconds for recording in cohort.recordings) / _SECONDS_PER_HOUR
+    seizures = sum(len(recording.seizures) for recording in cohort.recordings)
+    montages = " and ".join(sorted({recording.montage for recording in cohort.recordings}))
+    return (
+        f"{cohort.info.name}: {len(cohort.recordings):,} recording(s) of "
+        f"{len(cohort.subjects) or 1} subject(s), {hours:,.1f} hours, {seizures:,} seizure(s); "
+        f"channels {montages}."
     )

@@ -1,27 +1,56 @@
-"""Stage `preprocess`: normalises and filters every record."""
+"""Stage `preprocess`: filters every record, and every recording of a cohort."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from seizurelab.console import progress
+from seizurelab.datasets.cohort.conditioning import choose_conditioning, condition_cohort
+from seizurelab.datasets.cohort.store import Cohort, has_cohort
+from seizurelab.datasets.raw import list_raw_files
+from seizurelab.datasets.shelf import clear_shelf, shelf_for
 from seizurelab.datasets.store import Dataset, write_description, write_signals
+from seizurelab.errors import warn
 from seizurelab.files import atomic_folder
 from seizurelab.preprocessing.filters import preprocess
-from seizurelab.settings import Settings
+from seizurelab.search.local import usable_cores
+from seizurelab.settings import Preprocessing, Settings
 from seizurelab.workspace import Workspace
 
 
 def run(workspace: Workspace, settings: Settings) -> None:
     dataset = Dataset.open(workspace.prepared)
-    info = dataset.info
-
-    def signals() -> Iterator[np.ndarray]:
-        for record, signal in zip(dataset.records, dataset.signals, strict=True):
-            seconds = info.crop_seconds.get(record.label)
-            kept = signal if seconds is None else signal[:, : round(seconds * info.sampling_rate)]
-            yield preprocess(kept, info.sampling_rate, settings.preprocessing)
-
     with atomic_folder(workspace.preprocessed) as folder:
-        write_signals(folder, progress(signals(), "preprocess", len(dataset.records)))
-        write_description(folder, info, dataset.records)
+        signals = _filtered_records(dataset, settings.preprocessing)
+        write_signals(folder, progress(signals, "preprocess", len(dataset.records)))
+        write_description(folder, dataset.info, dataset.records)
+        if has_cohort(workspace.prepared):
+            _condition_recordings(workspace, settings, folder)
+    clear_shelf(workspace, workspace.preprocessed)
+
+
+def _filtered_records(dataset: Dataset, settings: Preprocessing) -> Iterator[np.ndarray]:
+    rate = dataset.info.sampling_rate
+    for record, signal in zip(dataset.records, dataset.signals, strict=True):
+        seconds = dataset.info.crop_seconds.get(record.label)
+        kept = signal if seconds is None else signal[:, : round(seconds * rate)]
+        yield preprocess(kept, rate, settings)
+
+
+def _condition_recordings(workspace: Workspace, settings: Settings, folder: Path) -> None:
+    if settings.preprocessing.normalise == "record":
+        warn(
+            "`normalise: record` does not apply to detection in long recordings, where it would "
+            "scale a seizure by itself. They are high-pass filtered and keep their amplitude."
+        )
+    cohort = Cohort.open(workspace.prepared)
+    condition_cohort(
+        cohort,
+        lambda: list_raw_files(workspace, settings.data),
+        settings.data,
+        choose_conditioning(cohort.info.sampling_rate, settings.preprocessing),
+        shelf=shelf_for(workspace, workspace.preprocessed),
+        folder=folder,
+        workers=settings.workers or usable_cores(),
+    )

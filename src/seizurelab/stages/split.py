@@ -1,39 +1,88 @@
-"""Group the records, assign the outer folds, and audit the data set."""
+"""Stage `split`: groups the data, assigns the outer folds, and audits the data set."""
 
 from dataclasses import asdict
 
 import numpy as np
 
 from seizurelab.console import say
-from seizurelab.datasets.audit import audit
+from seizurelab.datasets.audit import Audit, audit
+from seizurelab.datasets.cohort.findings import audit_cohort
+from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.splitting.groups import find_groups
+from seizurelab.datasets.splitting.parts import pin_test_subjects, split_cohort, split_onsets
 from seizurelab.datasets.splitting.splits import Splits, assign_folds, assign_holdout, write_splits
 from seizurelab.datasets.store import Dataset
-from seizurelab.errors import warn
+from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import write_json
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
+_LEAKY_SPLITS = ("record", "window")
+
 
 def run(workspace: Workspace, settings: Settings) -> None:
-    dataset = Dataset.open(workspace.prepared)
-    findings, groups = audit(dataset)
-    for warning in findings.warnings:
-        warn(warning)
-    if settings.split != "grouped":
-        groups = find_groups(dataset, settings.split)
+    if has_cohort(workspace.prepared):
+        findings = _split_recordings(workspace, settings)
+    else:
+        findings = _split_records(workspace, settings)
+    write_json(workspace.reports / "audit.json", asdict(findings))
+    if settings.split in _LEAKY_SPLITS:
         warn(
             f"`split: {settings.split}` lets related records straddle the split, which inflates "
             "scores. Use `split: grouped` for figures to be believed."
         )
+
+
+def _split_records(workspace: Workspace, settings: Settings) -> Audit:
+    if settings.split == "chronological":
+        raise SeizurelabError(
+            "`split: chronological` needs long recordings with events, as clips do not say when "
+            "they were recorded. Use `split: grouped`."
+        )
+    dataset = Dataset.open(workspace.prepared)
+    findings, groups = audit(dataset)
+    for warning in findings.warnings:
+        warn(warning)
+    if settings.split in _LEAKY_SPLITS:
+        groups = find_groups(dataset, settings.split)
     labels = dataset.labels
-    if settings.protocol == "nested":
+    if settings.data.test_subjects:
+        subjects = np.array([record.subject for record in dataset.records])
+        folds = pin_test_subjects(subjects, groups, settings.data.test_subjects)
+    elif settings.protocol == "nested":
         folds = assign_folds(labels, groups, settings.outer_folds, settings.seed)
-        outcome = f"{folds.max() + 1} outer folds"
     else:
         folds = assign_holdout(labels, groups, settings.holdout, settings.seed)
-        outcome = f"{np.sum(folds == 0):,} records held out"
     names = np.array([record.record for record in dataset.records])
     write_splits(workspace.splits, Splits(names, labels, groups, folds))
-    write_json(workspace.reports / "audit.json", asdict(findings))
+
+    outcome = _outcome(folds, f"{np.sum(folds == 0):,} records")
     say(f"{len(names):,} records in {groups.max() + 1:,} groups; {outcome}.")
+    return findings
+
+
+def _split_recordings(workspace: Workspace, settings: Settings) -> Audit:
+    cohort = Cohort.open(workspace.prepared)
+    parts = split_cohort(cohort, settings)
+    onsets = split_onsets(Dataset.open(workspace.prepared).records, cohort, parts)
+    write_splits(workspace.splits, parts, onsets)
+    findings = audit_cohort(cohort, parts)
+    for warning in findings.warnings:
+        warn(warning)
+
+    held = parts.fold == 0
+    seizures, subjects = parts.seizures[held].sum(), len(set(parts.subject[held]))
+    outcome = _outcome(parts.fold, f"{seizures:,} seizure(s) of {subjects} subject(s)")
+    say(f"{len(cohort.recordings):,} recording(s) in {parts.group.max() + 1:,} groups; {outcome}.")
+    if settings.split == "chronological":
+        say("The split is within-person: its scores say nothing about new people.")
+        undated = [own for own in cohort.recordings if own.offset is None and own.order > 0]
+        if undated:
+            say("Where the files' dates do not give their order in time, their names do.")
+    return findings
+
+
+def _outcome(folds: np.ndarray, held_out: str) -> str:
+    if folds.max() > 0:
+        return f"{folds.max() + 1} outer folds"
+    return f"{held_out} held out"

@@ -27,7 +27,7 @@ class TwinSearch:
     derivation: str
 
 
-def _codes(keys: Iterable[Hashable]) -> np.ndarray:
+def number_keys(keys: Iterable[Hashable]) -> np.ndarray:
     """Number the keys in order of first appearance. An empty key equals no other."""
     seen: dict[Hashable, int] = {}
     return np.array([seen.setdefault(key or object(), len(seen)) for key in keys])
@@ -37,7 +37,7 @@ def _members(codes: np.ndarray) -> list[np.ndarray]:
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
-def _join(*groupings: np.ndarray) -> np.ndarray:
+def join_groupings(*groupings: np.ndarray) -> np.ndarray:
     """The finest grouping that keeps together whatever any of `groupings` does."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -51,11 +51,13 @@ def _join(*groupings: np.ndarray) -> np.ndarray:
 
 def whole_records(dataset: Dataset) -> np.ndarray:
     """For each row, the number of the record it was cut from, or else its own."""
-    return _codes(record.parent for record in dataset.records)
+    return number_keys(record.parent for record in dataset.records)
 
 
 def is_continuous(dataset: Dataset) -> bool:
-    return any(record.start is not None for record in dataset.records)
+    """Whether the records were cut from long recordings, as the segments around onsets are."""
+    timed = any(record.start is not None for record in dataset.records)
+    return timed or bool(dataset.info.crop_seconds)
 
 
 def has_subjects(dataset: Dataset) -> bool:
@@ -135,16 +137,16 @@ def combine_groups(
     records = dataset.records
     first_copy = {row: same for same in map(tuple, duplicates) for row in same}
     groupings = [
-        _codes(first_copy.get(row) for row in range(len(records))),
-        _codes(record.block for record in records),
+        number_keys(first_copy.get(row) for row in range(len(records))),
+        number_keys(record.block for record in records),
     ]
     if not is_continuous(dataset):
         groupings.append(whole_records(dataset))
     if has_subjects(dataset):
-        groupings.append(_codes(record.subject for record in records))
+        groupings.append(number_keys(record.subject for record in records))
     if search and not (has_subjects(dataset) and all(record.subject for record in records)):
         groupings.append(_twin_components(search.similarity, search.threshold)[search.whole])
-    return _join(*groupings)
+    return join_groupings(*groupings)
 
 
 def find_groups(dataset: Dataset, split: str) -> np.ndarray:

@@ -1,6 +1,10 @@
-"""Grouped, stratified splits, and the file that stores them."""
+"""Grouped, stratified splits, and the file that stores them.
 
-from dataclasses import dataclass
+`data/splits.csv` has a row for each record. A cohort adds a row for each part of a recording,
+and the columns after `fold`.
+"""
+
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +13,17 @@ from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import read_csv, write_csv
 
 NEVER_TESTED = -1
-_COLUMNS = ["record", "label", "group", "fold"]
+_COLUMN_TYPES: dict[str, type] = {
+    "record": str,
+    "label": str,
+    "group": int,
+    "fold": int,
+    "subject": str,
+    "recording": str,
+    "start": float,
+    "stop": float,
+    "seizures": int,
+}
 
 
 @dataclass(frozen=True)
@@ -20,20 +34,60 @@ class Splits:
     label: np.ndarray
     group: np.ndarray
     fold: np.ndarray
+    # Only for what was cut from a cohort.
+    subject: np.ndarray | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parts(Splits):
+    """One entry per part of a cohort: a whole recording, or a block of one that cuts no seizure.
+
+    `record` names the part, and its `label` is seizure if it holds one. `start` and `stop` are
+    true seconds from the start of `recording`.
+    """
+
+    subject: np.ndarray
+    recording: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+    seizures: np.ndarray
 
 
 def read_splits(path: Path) -> Splits:
+    """The split of a data set's records."""
+    return Splits(**_read_columns(path, Splits))
+
+
+def read_parts(path: Path) -> Parts:
+    """The split of a cohort's recordings."""
+    columns = _read_columns(path, Parts)
+    if "recording" not in columns:
+        raise SeizurelabError(f"{path} lists no recordings. Run `dvc repro`.")
+    return Parts(**columns)
+
+
+def _read_columns(path: Path, kind: type[Splits]) -> dict[str, np.ndarray]:
     try:
-        rows = read_csv(path)
-        record, label, group, fold = (np.array([row[key] for row in rows]) for key in _COLUMNS)
-        return Splits(record, label, group.astype(int), fold.astype(int))
-    except (FileNotFoundError, KeyError, ValueError):
+        table = read_csv(path)
+        names = [field.name for field in fields(kind) if field.name in table[0]]
+        rows = [row for row in table if bool(row.get("recording")) == (kind is Parts)]
+        columns = {}
+        for name in {"record", "label", "group", "fold", *names}:
+            convert = _COLUMN_TYPES[name]
+            columns[name] = np.array([convert(row[name]) for row in rows], dtype=convert)
+    except (FileNotFoundError, IndexError, KeyError, ValueError):
         raise SeizurelabError(f"{path} is missing or damaged. Run `dvc repro`.") from None
+    return columns
 
 
-def write_splits(path: Path, splits: Splits) -> None:
-    rows = zip(*(getattr(splits, key).tolist() for key in _COLUMNS), strict=True)
-    write_csv(path, (dict(zip(_COLUMNS, row, strict=True)) for row in rows), _COLUMNS)
+def write_splits(path: Path, *tables: Splits) -> None:
+    """Write the rows of each table in turn."""
+    rows = []
+    for table in tables:
+        columns = {name: cells.tolist() for name, cells in vars(table).items() if cells is not None}
+        for cells in zip(*columns.values(), strict=True):
+            rows.append(dict(zip(columns, cells, strict=True)))
+    write_csv(path, rows, [name for name in _COLUMN_TYPES if name in rows[0]])
 
 
 def _label_shares(labels: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,1 @@
+"""Long recordings of one subject or many: describing, conditioning and storing them."""

@@ -1,0 +1,109 @@
+"""Conditioning a cohort's recordings into its store, each only when it has changed."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from seizurelab.console import progress, say
+from seizurelab.datasets.cohort.store import Cohort, RecordingInfo, read_segments, write_samples
+from seizurelab.datasets.headers import open_file
+from seizurelab.datasets.shelf import link_or_copy
+from seizurelab.datasets.source_files import Files
+from seizurelab.errors import SeizurelabError, SeizurelabWarning
+from seizurelab.files import digest
+from seizurelab.preprocessing.continuous import Conditioning, condition_segment
+from seizurelab.recordings import RecordingSource, Segment
+from seizurelab.recordings.montages import Montage
+from seizurelab.settings import Data, Preprocessing
+from seizurelab.sources import code_stamp
+
+_USUAL_RATE = 128
+# A low-pass above 50 Hz raises the rate to this multiple of it.
+_RATE_PER_LOWPASS = 2.56
+
+
+def choose_conditioning(lowest_rate: float, settings: Preprocessing) -> Conditioning:
+    """128 Hz, unless a file has less or the low-pass lets more through."""
+    rate = lowest_rate
+    if settings.lowpass_hz is not None:
+        needed = max(_USUAL_RATE, math.ceil(_RATE_PER_LOWPASS * settings.lowpass_hz))
+        rate = min(rate, needed)
+    return Conditioning(float(rate), lowpass_hz=settings.lowpass_hz, notch_hz=settings.notch_hz)
+
+
+def condition_cohort(
+    cohort: Cohort,
+    list_sources: Callable[[], Files],
+    data: Data,
+    conditioning: Conditioning,
+    *,
+    shelf: Path,
+    folder: Path,
+    workers: int,
+) -> None:
+    """Write a prepared cohort's preprocessed form to `folder`.
+
+    Files are made on the `shelf`, and those already there are used as they are. So a run that
+    was stopped resumes, and `list_sources` is called only if something has to be read.
+    """
+    method = digest([asdict(conditioning), code_stamp(__name__)])
+    recordings = [
+        replace(own, file=f"recordings/{digest([own.signal_digest, method])}.bf16")
+        for own in cohort.recordings
+    ]
+    missing = {own.file: own for own in recordings if not (shelf / own.file).is_file()}
+    say(f"Preprocessing {len(missing):,} of {len(recordings):,} recordings.")
+    if missing:
+        sources = list_sources()
+
+        def write(recording: RecordingInfo) -> None:
+            path = sources[recording.source]
+            _write_recording(path, recording, data, conditioning, shelf / recording.file)
+
+        _run_in_threads(write, list(missing.values()), workers)
+
+    for file in {recording.file for recording in recordings}:
+        link_or_copy(shelf / file, folder / file)
+    stored = [
+        replace(own, segments=read_segments(folder / own.file, own.spans)) for own in recordings
+    ]
+    info = replace(cohort.info, sampling_rate=conditioning.sampling_rate)
+    replace(cohort, info=info, recordings=stored, conditioning=conditioning).save(folder)
+
+
+def _run_in_threads(
+    work: Callable[[RecordingInfo], None], recordings: list[RecordingInfo], workers: int
+) -> None:
+    """Threads are enough, as NumPy's and SciPy's filters release the interpreter."""
+    pool = ThreadPoolExecutor(workers)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SeizurelabWarning)  # `prepare` has given them
+        try:
+            for _ in progress(pool.map(work, recordings), "Preprocessing", len(recordings)):
+                pass
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _write_recording(
+    path: Path, recording: RecordingInfo, data: Data, conditioning: Conditioning, target: Path
+) -> None:
+    source, montage = open_file(path, recording.source_rate, data, data.montage)
+    with source:
+        if montage.channels != recording.channels or len(source.segments) != len(recording.spans):
+            raise SeizurelabError(f"{path} has changed since it was prepared. Run `dvc repro`.")
+        pieces = [_pieces(source, segment, montage, conditioning) for segment in source.segments]
+        write_samples(target, pieces)
+
+
+def _pieces(
+    source: RecordingSource, segment: Segment, montage: Montage, conditioning: Conditioning
+) -> Iterator[np.ndarray]:
+    # Electrodes come before pairs, because a dead electrode cannot be seen in a difference.
+    for piece in condition_segment(source, segment, conditioning, montage.rows):
+        yield montage.combine(piece)

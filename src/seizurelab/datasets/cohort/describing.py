@@ -1,0 +1,176 @@
+"""Describing a cohort from its files' headers and labels, without reading a sample."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from itertools import pairwise
+from pathlib import Path
+
+from seizurelab.console import progress
+from seizurelab.datasets.cohort.store import Cohort, RecordingInfo
+from seizurelab.datasets.headers import NO_SUBJECTS, Header, common_unit, lowest_rate, read_header
+from seizurelab.datasets.layouts.items import Item, Layout, LeftOut
+from seizurelab.datasets.source_files import COMPANIONS, Files
+from seizurelab.datasets.store import DatasetInfo
+from seizurelab.datasets.writing import some
+from seizurelab.errors import SeizurelabError, warn
+from seizurelab.files import digest
+from seizurelab.recordings import MissingRateError
+from seizurelab.settings import Data
+
+# Recorders that start a new file at once let the two overlap by up to this much.
+_OVERLAP_SECONDS = 5
+
+
+def describe_cohort(
+    name: str,
+    layout: Layout,
+    data: Data,
+    files: Files | None = None,
+    digests: Mapping[str, str] | None = None,
+) -> Cohort:
+    """The cohort of a continuous layout. Files that cannot be used are left out and listed.
+
+    `files` and their `digests`, both by name, are needed only to preprocess the cohort.
+    """
+    items, headers, unusable = _read_headers(layout.items, data)
+    if not any(item.seizures for item in items):
+        _refuse(unusable, usable=len(items))
+    if unusable:
+        warn(describe_losses(unusable))
+
+    names = {path: own for own, path in (files or {}).items()}
+    recordings = []
+    for item, header in zip(items, headers, strict=True):
+        _check_seizures(item, header)
+        own_names = [names[path] for path in _paths_of(item) if path in names]
+        content = [(digests or {}).get(own) for own in own_names]
+        recordings.append(
+            RecordingInfo(
+                name=item.name,
+                subject=item.subject,
+                order=0,
+                offset=None,
+                source=names.get(item.path, item.name),
+                source_rate=header.rate,
+                montage=header.montage.kind,
+                channels=header.montage.channels,
+                spans=header.spans,
+                seizures=item.seizures,
+                ignored=item.ignored,
+                label_files=item.label_files,
+                signal_digest=digest([content, header.rate, data.unit, asdict(header.montage)]),
+            )
+        )
+    channels = list(dict.fromkeys(name for own in recordings for name in own.channels))
+    limits = [NO_SUBJECTS] if len({item.subject for item in items} - {""}) < 2 else []
+    info = DatasetInfo(
+        name, lowest_rate(headers, data), channels, common_unit(headers), limits=limits
+    )
+    all_as_recorded = all(recording.montage == "as-recorded" for recording in recordings)
+    return Cohort(
+        info=info,
+        montage="as-recorded" if all_as_recorded else data.montage,
+        window_seconds=data.window_seconds,
+        recordings=_put_in_time(recordings, items, headers),
+        left_out=[*layout.left_out, *unusable],
+        dropped_channels=_dropped_channels(headers),
+    )
+
+
+def describe_losses(left_out: list[LeftOut]) -> str:
+    """A sentence that names the files that are left out, and counts their seizures."""
+    lost = sum(file.seizures for file in left_out)
+    return (
+        f"{len(left_out)} file(s) with {lost} seizure(s) are left out: "
+        f"{some([file.name for file in left_out])}. {left_out[0].name}: {left_out[0].reason}"
+    )
+
+
+def _read_headers(items: list[Item], data: Data) -> tuple[list[Item], list[Header], list[LeftOut]]:
+    usable, headers, unusable = [], [], []
+    for item in progress(items, "Checking files"):
+        try:
+            headers.append(read_header(item, data, data.montage))
+            usable.append(item)
+        except MissingRateError:
+            raise  # one setting cures it for all files
+        except SeizurelabError as error:
+            reason = str(error).removeprefix(f"{item.path}: ")
+            unusable.append(LeftOut(item.name, reason, len(item.seizures)))
+    return usable, headers, unusable
+
+
+def _refuse(unusable: list[LeftOut], usable: int) -> None:
+    with_seizures = [file for file in unusable if file.seizures]
+    if with_seizures or not usable:
+        first = (with_seizures or unusable)[0]
+        raise SeizurelabError(
+            f"No recording with a seizure can be used. {first.name}: {first.reason}"
+        )
+    raise SeizurelabError(
+        "The labels hold no seizure. Mark each with an eventType that starts with sz, or name "
+        "its kind under data.events."
+    )
+
+
+def _check_seizures(item: Item, header: Header) -> None:
+    _, end = header.spans[-1]
+    for onset, _ in item.seizures:
+        if onset >= end:
+            raise SeizurelabError(
+                f"{item.name} ends at {end:.0f} s but has a seizure at {onset:g} s. Check its "
+                "sampling rate, and that the events are in seconds from its start."
+            )
+
+
+def _paths_of(item: Item) -> list[Path]:
+    """The file, and those beside it that may hold its samples."""
+    suffixes = COMPANIONS.get(item.path.suffix.lower(), ())
+    return [item.path, *(item.path.with_suffix(suffix) for suffix in suffixes)]
+
+
+def _put_in_time(
+    recordings: list[RecordingInfo], items: list[Item], headers: list[Header]
+) -> list[RecordingInfo]:
+    """Give each recording its place among its subject's: by date, or else by name."""
+    rows_of_subject = defaultdict(list)
+    for row, recording in enumerate(recordings):
+        rows_of_subject[recording.subject].append(row)
+    placed = list(recordings)
+    for rows in rows_of_subject.values():
+        offsets = _offsets([items[row] for row in rows], [headers[row] for row in rows])
+        offset_of = dict(zip(rows, offsets, strict=False))
+        for order, row in enumerate(sorted(rows, key=lambda row: offset_of.get(row, row))):
+            placed[row] = replace(recordings[row], order=order, offset=offset_of.get(row))
+    return placed
+
+
+def _offsets(items: list[Item], headers: list[Header]) -> list[float]:
+    """Each recording's seconds after the first. Empty unless all have dates that can be true."""
+    stated = [item.start or header.start for item, header in zip(items, headers, strict=True)]
+    starts = [start.replace(tzinfo=None) for start in stated if start is not None]
+    if len(starts) < len(items):
+        return []
+    first = min(starts)
+    offsets = [(start - first).total_seconds() for start in starts]
+    extents = sorted(
+        (offset, offset + header.spans[-1][1])
+        for offset, header in zip(offsets, headers, strict=True)
+    )
+    # Anonymised files share one date, and so seem to overlap.
+    for (earlier_start, earlier_end), (later_start, _) in pairwise(extents):
+        if later_start == earlier_start or later_start < earlier_end - _OVERLAP_SECONDS:
+            return []
+    return offsets
+
+
+def _dropped_channels(headers: list[Header]) -> dict[str, str]:
+    dropped: dict[str, str] = {}
+    for header in headers:
+        dropped |= header.left_out
+        used = header.montage.rows
+        for row, channel in enumerate(header.channels):
+            if row not in used:
+                dropped[channel] = f"not in the {header.montage.kind} montage"
+    return dropped

@@ -1,0 +1,43 @@
+"""Files set aside for reuse, because DVC deletes a stage's outputs before it runs the stage.
+
+An earlier stage puts hard links to them on a shelf in the workspace's scratch folder, which
+takes no time and no space. The stage takes what it can use, and clears the shelf.
+"""
+
+import os
+import shutil
+from pathlib import Path
+
+from seizurelab.workspace import Workspace
+
+
+def shelf_for(workspace: Workspace, output: Path) -> Path:
+    """Where the files of the folder `output` are set aside."""
+    return workspace.scratch / "shelf" / output.name
+
+
+def set_aside(workspace: Workspace, output: Path) -> None:
+    """Put the folder's files on its shelf, beside any that a stopped run left there."""
+    link_tree(output, shelf_for(workspace, output))
+
+
+def clear_shelf(workspace: Workspace, output: Path) -> None:
+    shutil.rmtree(shelf_for(workspace, output), ignore_errors=True)
+
+
+def link_tree(source: Path, target: Path) -> None:
+    for path in source.rglob("*"):
+        if path.is_file():
+            link_or_copy(path, target / path.relative_to(source))
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    """Give a file of ours a second name, or copy it where the file system cannot."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)
+    try:
+        os.link(source.resolve(), target)
+    except OSError:
+        partial = target.with_name(f".partial-{target.name}")
+        shutil.copyfile(source, partial)
+        partial.replace(target)
