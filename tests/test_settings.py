@@ -7,6 +7,7 @@ import yaml
 from seizurelab.errors import SeizurelabError
 from seizurelab.search.space import resolve_model
 from seizurelab.settings import Data, Preprocessing, Settings, read_settings
+from seizurelab.settings.detection import DetectionSettings
 from seizurelab.stages.scaffold import write_params
 
 TEMPLATE = Path(__file__).parents[1] / "params.yaml"
@@ -30,6 +31,8 @@ TEMPLATE = Path(__file__).parents[1] / "params.yaml"
         ({"models.cnn.space.layer": [2]}, "unknown setting 'layer'. Did you mean 'layers'?"),
         ({"models.cnn.fixed.pooling": "averge"}, "Did you mean 'average'?"),
         ({"models.cnn.space.layers": [2.5]}, "layers cannot be 2.5"),
+        ({"models.cnn.fixed.halving": "stride"}, "fixed at stride, but start 2 gives it max-pool"),
+        ({"models.cnn.fixed.layers": 1}, "fixed at 1, which the space of layers does not hold"),
         ({"format_version": 99}, "newer format 99"),
     ],
 )
@@ -50,6 +53,7 @@ def test_the_template_shows_every_key():
     content = yaml.safe_load(TEMPLATE.read_text())
     assert content.keys() == Settings.model_fields.keys()
     assert content["data"].keys() == Data.model_fields.keys()
+    assert content["detection"].keys() == DetectionSettings.model_fields.keys()
     assert content["preprocessing"].keys() == Preprocessing.model_fields.keys()
 
 

@@ -74,6 +74,14 @@ def made_up_workspace(
             if fold is not None
         }
         write_predictions(folder / "predictions.csv", predictions, classes)
+        # Alike for all models, so that no gain in `cv_scores` is within the noise.
+        validation = {}
+        for search, fold in searches.items():
+            trained = folds != fold
+            validation[search] = Predictions(
+                names[trained], groups[trained] % 2, np.eye(len(classes))[y[trained]]
+            )
+        write_predictions(folder / "validation.csv", validation, classes)
     _write_audit_and_figures(workspace.reports, classes, names.tolist())
     return workspace, read_settings(workspace.params)
 

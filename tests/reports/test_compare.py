@@ -12,7 +12,7 @@ from seizurelab.reports import style
 from seizurelab.reports.searches import importances
 from seizurelab.reports.study_figures import worst_mistakes
 from seizurelab.search.study import read_predictions
-from seizurelab.settings import Model
+from seizurelab.settings import SearchSpace
 from seizurelab.stages import compare
 from tests.reports.made_up import SPACE, made_up_trials, made_up_workspace
 
@@ -38,7 +38,7 @@ def right_answers(workspace, model, search):
     return [name[0] == label for name, label in zip(found.records, called, strict=True)]
 
 
-def test_the_champion_has_the_best_validation_score_not_the_best_test_score(tmp_path):
+def test_the_champion_is_chosen_by_validation_not_by_the_test_score(tmp_path):
     skills, scores = {"good": 4, "lucky": 0, "ensemble": 1}, {"lucky": {"final": 0.9}}
     workspace, settings = made_up_workspace(tmp_path, ["a", "b"], skills, HOLDOUT, cv_scores=scores)
     summary, rows = compared(workspace, settings)
@@ -59,6 +59,9 @@ def test_the_champion_has_the_best_validation_score_not_the_best_test_score(tmp_
 
     reports = workspace.reports
     assert json.loads((reports / "metrics.json").read_text())["accuracy"] == {"task": accuracy}
+    overview = json.loads((reports / "summary.json").read_text())["tasks"]["task"]
+    assert (overview["champion"], overview["accuracy"]) == ("lucky", accuracy)
+    assert summary["champion_reason"] == "lucky won with the best validation score, 0.900."
     assert read_csv(reports / "comparisons.csv")[0]["verdict"] == "good is better"
     assert len(read_csv(reports / "plots" / "accuracy.csv")) == 3
     assert len(read_csv(reports / "plots" / "search.csv")) == 2 * 5  # A failed trial has no score.
@@ -128,7 +131,7 @@ def test_the_mistakes_shown_are_confident_and_from_different_groups():
 
 
 def test_importances_find_the_setting_that_matters():
-    trials, space = made_up_trials(41, np.random.default_rng(0))[:-1], Model(space=SPACE).space
+    trials, space = made_up_trials(41, np.random.default_rng(0))[:-1], SearchSpace(space=SPACE).space
     assert importances(trials, space)["rate"] > 0.8
     assert importances(trials[:3], space) == {}
     assert importances([replace(trial, fold_scores=[1]) for trial in trials], space) == {}

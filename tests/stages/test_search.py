@@ -9,6 +9,7 @@ from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset, write_description
 from seizurelab.files import read_csv
 from seizurelab.models.saved import SavedModel, model_digest
+from seizurelab.search.local import LocalExecutor
 from seizurelab.search.study import Study, read_predictions
 from tests.support import make_workspace, run_stages, set_params
 
@@ -26,7 +27,8 @@ def nested(tmp_path_factory):
 
 
 def rerun(nested, tmp_path, relabel=None, **overrides):
-    workspace = shutil.copytree(nested, tmp_path / "copy")
+    finished_work = shutil.ignore_patterns("results", "journal")
+    workspace = shutil.copytree(nested, tmp_path / "copy", ignore=finished_work)
     set_params(workspace, **{"run.models": ["spectral"]}, **overrides)
     if relabel:
         folder = workspace / "data/preprocessed"
@@ -93,3 +95,49 @@ def test_the_saved_ensemble_is_its_weighted_members(nested):
     expected = np.exp(logs) / np.exp(logs).sum(axis=1, keepdims=True)
     np.testing.assert_allclose(ensemble.probabilities(signals), expected, atol=1e-9)
     assert ensemble.info.trained_on == "all data"
+
+
+def test_a_pulled_study_is_continued_after_dvc_has_deleted_it(nested, tmp_path, monkeypatch):
+    longer = {"run.models": ["logreg"], "profiles.smoke.trials": 3}
+    folder = "results/five-class/logreg"
+    pulled = shutil.copytree(nested, tmp_path / "pulled", ignore=shutil.ignore_patterns("journal"))
+    fresh = shutil.copytree(pulled, tmp_path / "fresh", ignore=shutil.ignore_patterns("results"))
+    set_params(fresh, **longer)
+    run_stages(fresh, "search")
+
+    fitted = []
+    run = LocalExecutor.run
+    monkeypatch.setattr(LocalExecutor, "run", lambda *call: fitted.extend(call[1]) or run(*call))
+    set_params(pulled, **longer)
+    run_stages(pulled, "check")
+    shutil.rmtree(pulled / folder)
+    run_stages(pulled, "search")
+
+    before, after = Study.load(nested / folder), Study.load(pulled / folder)
+    assert [trial for trial in after.trials if trial.number < 2] == before.trials
+    new_folds = sum(len(trial.fold_scores) for trial in after.trials if trial.number == 2)
+    assert sum(not job.refit for job in fitted) == new_folds > 0
+    assert after.header.series == before.header.series and after.header.id != before.header.id
+    for name in ("predictions.csv", "validation.csv"):
+        assert read_csv(pulled / folder / name) == read_csv(fresh / folder / name)
+    assert model_digest(pulled / folder / "model") == model_digest(fresh / folder / "model")
+
+
+def test_studies_with_classes_in_either_order_make_the_same_ensemble(nested, tmp_path):
+    workspace = shutil.copytree(nested, tmp_path / "copy")
+    reordered = {"tasks.five-class.classes": {name: [name] for name in "CAEBD"}}
+    set_params(workspace, **reordered, **{"run.models": ["logreg"]})
+    run_stages(workspace, "search")
+    set_params(workspace, **{"run.models": ["spectral", "logreg"]})
+    run_stages(workspace, "ensemble")
+
+    signals = list(Dataset.open(nested / "data/prepared").signals)[::9]
+    answers, stored = [], []
+    for root in (nested, workspace):
+        model = SavedModel.load(root / "ensembles/five-class/model")
+        answers.append(model.probabilities(signals)[:, np.argsort(model.info.classes)])
+        predictions = read_predictions(root / "ensembles/five-class/predictions.csv", list("ABCDE"))
+        stored.append(predictions["outer-0"].probabilities)
+    assert model.info.classes == list("CAEBD")
+    np.testing.assert_allclose(*answers, atol=0.02)
+    np.testing.assert_allclose(*stored, atol=0.02)

@@ -12,3 +12,17 @@ def validation_score(y: np.ndarray, probabilities: np.ndarray) -> tuple[float, f
     loss = -np.mean(weights * np.log(probabilities[np.arange(len(y)), y]))
     # Rounded so that equal counts tie whatever the order of summation.
     return round(float(accuracy), 10), float(loss)
+
+
+def scores_without_group(y: np.ndarray, probabilities: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Balanced accuracy with each group left out in turn, in the order of the groups' names."""
+    names, group_of_record = np.unique(groups, return_inverse=True)
+    shape = (len(names), probabilities.shape[1])
+    total, right = np.zeros(shape), np.zeros(shape)
+    np.add.at(total, (group_of_record, y), 1)
+    np.add.at(right, (group_of_record, y), probabilities.argmax(axis=1) == y)
+    other_total = total.sum(axis=0) - total
+    other_right = right.sum(axis=0) - right
+    # A class that only the left-out group holds has no recall, and does not count.
+    recalls = np.ma.divide(other_right, other_total)
+    return np.ma.filled(recalls.mean(axis=1), np.nan)

@@ -1,12 +1,16 @@
-"""A task's finished studies and the choice among them. No test label is known here."""
+"""A task's finished studies and the choice among them. No test record's label is used here."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from seizurelab.datasets.splitting.splits import Splits
 from seizurelab.errors import SeizurelabError
-from seizurelab.search.study import FINAL, Outcome, Predictions, Study, read_predictions
+from seizurelab.evaluation.champion import Candidate, Choice, choose_champion
+from seizurelab.evaluation.validation import scores_without_group
+from seizurelab.search.study import FINAL, Predictions, Study, load_comparable, read_predictions
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
@@ -15,16 +19,13 @@ PROCEDURE = "champion"
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One row of the leaderboard."""
+class LeaderboardEntry:
+    """One study and its predictions for the test records."""
 
     study: Study
     folder: Path
     # By search, for the searches that have a test fold.
     predictions: dict[str, Predictions]
-
-    def outcome(self, search: str) -> Outcome:
-        return next(outcome for outcome in self.study.outcomes if outcome.search == search)
 
     def pooled(self) -> tuple[np.ndarray, np.ndarray]:
         """The tested records, in order of name, and their probabilities."""
@@ -34,40 +35,59 @@ class Entry:
         return records[order], probabilities[order]
 
 
-def read_entries(workspace: Workspace, settings: Settings, task: str) -> dict[str, Entry]:
+def read_entries(
+    workspace: Workspace, settings: Settings, task: str
+) -> dict[str, LeaderboardEntry]:
+    """The task's studies by family, with their classes in the order that params.yaml has now."""
     models = list(settings.run.models)
     if len(models) > 1 and workspace.study(task, "ensemble").is_dir():
         models.append("ensemble")
-    entries = {}
-    for model in models:
-        folder = workspace.study(task, model)
-        study = Study.load(folder)
-        entries[model] = Entry(study, folder, read_predictions(folder / "predictions.csv"))
-    headers = [entry.study.header for entry in entries.values()]
+    folders = [workspace.study(task, model) for model in models]
     classes = list(settings.tasks[task].classes)
-    if any(each.comparison != headers[0].comparison or each.classes != classes for each in headers):
-        raise SeizurelabError(
-            f"The studies of task '{task}' come from different data, splits or classes, so they "
-            "cannot be compared. Run `dvc repro`."
-        )
+    entries = {}
+    for model, folder, study in zip(models, folders, load_comparable(folders, classes), strict=True):
+        predictions = read_predictions(folder / "predictions.csv", classes)
+        entries[model] = LeaderboardEntry(study, folder, predictions)
     return entries
 
 
-def choose(entries: dict[str, Entry], search: str = FINAL) -> str:
-    """The best validation score; ties go to the lower loss, then to the earlier model."""
-    outcomes = {model: entry.outcome(search) for model, entry in entries.items()}
+def choose_champions(
+    entries: dict[str, LeaderboardEntry], splits: Splits, codes: np.ndarray
+) -> dict[str, Choice]:
+    """Each search's champion, from out-of-fold predictions. `codes` are the classes of `splits`."""
+    row_of = {record: row for row, record in enumerate(splits.record)}
+    candidates = defaultdict(list)
+    for family, entry in entries.items():
+        validation = read_predictions(entry.folder / "validation.csv", entry.study.header.classes)
+        for outcome in entry.study.outcomes:
+            out_of_fold = validation[outcome.search]
+            rows = [row_of[record] for record in out_of_fold.records]
+            scores = scores_without_group(codes[rows], out_of_fold.probabilities, splits.group[rows])
+            candidate = Candidate(family, outcome.cv_score, outcome.cv_loss, scores)
+            candidates[outcome.search].append(candidate)
+    return {search: choose_champion(each) for search, each in candidates.items()}
+
+
+def with_procedure(
+    entries: dict[str, LeaderboardEntry], choices: dict[str, Choice]
+) -> dict[str, LeaderboardEntry]:
+    """The entries, and in nested evaluation one more for the whole procedure.
+
+    That one is the final champion's, with each outer fold's predictions from the model that was
+    chosen without that fold.
+    """
+    champion = entries[choices[FINAL].family]
+    if champion.study.header.evaluation != "nested":
+        return entries
+    predictions = {}
+    for search in champion.predictions:
+        predictions[search] = entries[choices[search].family].predictions[search]
+    return {**entries, PROCEDURE: replace(champion, predictions=predictions)}
+
+
+Entry = LeaderboardEntry
+
+
+def choose(entries: dict[str, LeaderboardEntry], search: str = FINAL) -> str:
+    outcomes = {model: entry.study.outcome(search) for model, entry in entries.items()}
     return min(outcomes, key=lambda model: (-outcomes[model].cv_score, outcomes[model].cv_loss))
-
-
-def fold_choices(entries: dict[str, Entry]) -> dict[str, str]:
-    """The model that each tested search would have made champion."""
-    return {search: choose(entries, search) for search in next(iter(entries.values())).predictions}
-
-
-def whole_procedure(entries: dict[str, Entry]) -> Entry:
-    """The final choice, with each outer fold's predictions from the model chosen without it."""
-    predictions = {
-        search: entries[model].predictions[search]
-        for search, model in fold_choices(entries).items()
-    }
-    return replace(entries[choose(entries)], predictions=predictions)

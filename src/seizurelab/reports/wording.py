@@ -1,17 +1,26 @@
 """Labels that figures and pages share."""
 
 SPLITS = {"record": "split by record, not by group", "window": "split by window, not by group"}
+_TITLE_WIDTH = 44
 
 
 def caveats(simulated: bool, split: str = "grouped") -> list[str]:
     """What must stand beside every figure from such data."""
-    return ["simulated data"] * simulated + ([SPLITS[split]] if split in SPLITS else [])
+    notes = []
+    if simulated:
+        notes.append("simulated data")
+    if split in SPLITS:
+        notes.append(SPLITS[split])
+    return notes
 
 
 def heading(title: str, simulated: bool, split: str = "grouped") -> list[str]:
     """A figure's title, and a line of caveats if it has any."""
+    lines = [shorten(title, _TITLE_WIDTH)]
     notes = caveats(simulated, split)
-    return [shorten(title, 44)] + (["; ".join(notes)] if notes else [])
+    if notes:
+        lines.append("; ".join(notes))
+    return lines
 
 
 def shorten(text: str, width: int) -> str:

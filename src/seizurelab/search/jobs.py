@@ -12,6 +12,9 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest
 
 _TIMED_RECORDS = 100
+# Together these keep the loss's part in the objective under 0.0001.
+_LOSS_WEIGHT = 1e-5
+_LARGEST_LOSS = 10
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,14 @@ class Job:
 
     @property
     def key(self) -> str:
+        """Within one problem, jobs with equal keys give equal fits."""
         return digest([self.params, self.train.tolist(), self.test.tolist(), self.seed, self.refit])
 
 
 @dataclass(frozen=True)
 class Fit:
+    """What a job gave. Only a refit has a `state`, and a failed job has only its `failure`."""
+
     predictions: np.ndarray = field(default_factory=lambda: np.empty(0))
     state: dict[str, np.ndarray] = field(default_factory=dict)
     curves: dict[str, list[float]] = field(default_factory=dict)
@@ -46,13 +52,15 @@ class Fit:
 
 
 class Score(NamedTuple):
+    """A validation score, where higher is better, and the loss that breaks its ties."""
+
     value: float
     loss: float
 
     @property
     def objective(self) -> float:
         """One number to maximise: the loss is too small to do more than break ties."""
-        return self.value - 1e-5 * min(self.loss, 10)
+        return self.value - _LOSS_WEIGHT * min(self.loss, _LARGEST_LOSS)
 
 
 class Problem(Protocol):
@@ -60,15 +68,21 @@ class Problem(Protocol):
 
     # Stored signals by name. An executor without a shared folder points these at its copies.
     folders: dict[str, Path]
-    # Modules that are slow to import and that every fit needs.
-    preload: tuple[str, ...]
 
-    def fit(self, job: Job) -> Fit: ...
+    @property
+    def preload(self) -> tuple[str, ...]:
+        """Modules that are slow to import and that every fit needs."""
 
-    def score(self, rows: np.ndarray, predictions: np.ndarray) -> Score: ...
+    def fit(self, job: Job) -> Fit:
+        """Runs in a worker."""
+
+    def score(self, rows: np.ndarray, predictions: np.ndarray) -> Score:
+        """Runs in the driver, on the predictions of one or more folds, joined in order."""
 
 
 class Executor(Protocol):
+    """Runs jobs in workers, on this machine or on a cluster."""
+
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:
         """Yield each job's position and result, in any order."""
 

@@ -175,7 +175,3 @@ def _append(storage: "JournalStorage", search: str, trials: Sequence["FrozenTria
     else:
         study = optuna.create_study(study_name=search, storage=storage, direction="maximize")
     study.add_trials(trials)
-
-
-def discard_finished(journals: Path) -> None:
-    """Nothing is left to discard."""

@@ -37,7 +37,6 @@ class BestTrial:
     refit: Fit
 
 
-Searched = BestTrial
 
 
 @dataclass(frozen=True)

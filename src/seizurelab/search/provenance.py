@@ -46,7 +46,7 @@ def make_header(
     search = {key: value for key, value in stamp.items() if key != "trials"}
     series = digest([comparison, kind, inputs, model, search])
     return Header(
-        id=digest([series, stamp.get("trials")]),
+        id=digest([series, stamp["trials"]]),
         series=series,
         comparison=comparison,
         dataset=info.name,

@@ -1,13 +1,14 @@
 """Search spaces from params.yaml: checking them, and drawing from them."""
 
 from collections.abc import Callable, Container
-from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
 from seizurelab.errors import SeizurelabError, suggest, warn
-from seizurelab.models.families import family
+from seizurelab.models.families import Family, find_family
+from seizurelab.workspace import Workspace
 from seizurelab.settings import Dimension, Settings, Value
 from seizurelab.settings.search import ProfileChanges, SearchSpace
 
@@ -130,7 +131,7 @@ def _checked_entry(settings: Settings, name: str) -> SearchSpace:
     """A family's entry under the profile, with its names and values checked and converted."""
     entry = settings.models[name]
     changes = settings.budget.models.get(name, ProfileChanges())
-    convert = _converter(name)
+    convert = family_of(settings, name).convert
 
     def converted(values: dict[str, Value]) -> dict[str, Value]:
         return {key: convert(key, value) for key, value in values.items()}
@@ -171,23 +172,11 @@ def _converted_dimension(
     return dimension.model_copy(update={"choices": choices})
 
 
-def _converter(name: str) -> Callable[[str, Value], Value]:
-    estimator = family(name)
-    hints = get_type_hints(estimator)
-    types = {f.name: hints[f.name] for f in fields(estimator)}
-
-    def convert(key: str, value: Any) -> Any:
-        if key not in types:
-            raise SeizurelabError(f"unknown setting '{key}'. {suggest(key, types)}")
-        try:
-            return TypeAdapter(types[key]).validate_python(value)
-        except ValidationError as error:
-            cure = error.errors()[0]["msg"] + "."
-            if get_origin(types[key]) is Literal:
-                cure = suggest(str(value), get_args(types[key]))
-            raise SeizurelabError(f"{key} cannot be {value!r}. {cure}") from None
-
-    return convert
+def family_of(settings: Settings, name: str) -> Family:
+    """The family of `models.<name>`. A user's module is looked for in the current workspace."""
+    estimator = settings.models[name].estimator
+    root = Path.cwd() if estimator is None else Workspace.find().root
+    return find_family(name, estimator, root)
 
 
 def admits(dimension: Dimension, value: Value) -> bool:

@@ -10,7 +10,7 @@ model/           the saved model of the final search
 """
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal
@@ -126,6 +126,20 @@ class Study:
             [Outcome(**outcome) for outcome in content["outcomes"]],
             [Trial(**trial) for trial in content["trials"]],
         )
+
+
+def load_comparable(folders: list[Path], classes: list[str]) -> list[Study]:
+    """One task's studies, which must share data and split, with `classes` as their order."""
+    studies = [Study.load(folder) for folder in folders]
+    first = studies[0].header
+    for study in studies:
+        header = study.header
+        if header.comparison != first.comparison or set(header.classes) != set(classes):
+            raise SeizurelabError(
+                f"The studies of task '{first.task}' come from different data, splits or classes, "
+                "so they cannot be compared. Run `dvc repro`."
+            )
+    return [replace(study, header=replace(study.header, classes=classes)) for study in studies]
 
 
 def _trial_row(trial: Trial) -> dict[str, Any]:

@@ -2,14 +2,16 @@
 
 from typing import Literal
 
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from seizurelab.settings.section import Section
 
 
 class Preprocessing(Section):
+    """What is done to each record before a model sees it. params.yaml explains each key."""
+
     normalise: Literal["centre", "record", "none"] = "centre"
     notch_hz: PositiveFloat | None = None
     lowpass_hz: PositiveFloat | None = None
     demodulate: bool = False
-    envelope_seconds: PositiveFloat | None = None
+    envelope_seconds: float | None = Field(default=None, gt=0, allow_inf_nan=False)

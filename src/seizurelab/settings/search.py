@@ -78,6 +78,3 @@ class Profile(Section):
     keep: float = Field(default=0.5, gt=0, le=1)
     evaluation: Evaluation = "holdout"
     models: dict[Name, ProfileChanges] = {}
-
-
-Model = SearchSpace

@@ -5,8 +5,9 @@ from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.files import atomic_folder, write_json
 from seizurelab.reports.entries import read_entries
+from seizurelab.reports.overview import write_overview
 from seizurelab.reports.tables import write_tables
-from seizurelab.reports.task_summary import summarise_task
+from seizurelab.reports.task_summary import summarise_classification
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
@@ -17,10 +18,12 @@ def run(workspace: Workspace, settings: Settings) -> None:
     with atomic_folder(workspace.reports / "tasks") as folder:
         for task in progress(settings.run.tasks, "Comparing", len(settings.run.tasks)):
             entries = read_entries(workspace, settings, task)
-            summaries.append(summarise_task(folder / task, entries, dataset, splits, settings))
-            write_json(folder / f"{task}.json", summaries[-1])
+            summary = summarise_classification(folder / task, entries, dataset, splits, settings)
+            summaries.append(summary)
+            write_json(folder / f"{task}.json", summary)
         if settings.run.forecasts:
             from seizurelab.forecasting.summary import compare_forecasts
 
             compare_forecasts(workspace, settings, folder)
     write_tables(workspace.reports, summaries)
+    write_overview(workspace.reports, summaries)

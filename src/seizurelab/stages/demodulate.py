@@ -15,7 +15,12 @@ from seizurelab.workspace import Workspace
 
 def run(workspace: Workspace, settings: Settings) -> None:
     dataset = Dataset.open(workspace.preprocessed)
-    rows = range(len(dataset.signals) if settings.preprocessing.demodulate else 0)
+    steps, rate = settings.preprocessing, dataset.info.sampling_rate
+    n_records = len(dataset.signals) if steps.demodulate else 0
+    jobs = (
+        delayed(envelope_of)(dataset.signals[row], rate, steps.envelope_seconds)
+        for row in range(n_records)
+    )
     pool = parallel_config(
         "loky", inner_max_num_threads=1, initializer=follow_driver, initargs=(os.getpid(),)
     )
@@ -23,6 +28,4 @@ def run(workspace: Workspace, settings: Settings) -> None:
         parallel = Parallel(
             settings.workers or usable_cores(), return_as="generator", max_nbytes=None
         )
-        rate = dataset.info.sampling_rate
-        envelopes = parallel(delayed(envelope_of)(dataset.signals[row], rate) for row in rows)
-        write_signals(folder, progress(envelopes, "GP-PAD", len(rows)))
+        write_signals(folder, progress(parallel(jobs), "GP-PAD", n_records))

@@ -1,6 +1,6 @@
 """Stage `ensemble`: pools each task's families, weighted on their out-of-fold predictions."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,74 +13,133 @@ from seizurelab.evaluation.stacking import cross_fitted, ensemble_weights
 from seizurelab.evaluation.validation import validation_score
 from seizurelab.files import atomic_folder, digest, write_json
 from seizurelab.models.pooling import pool
-from seizurelab.models.saved import SavedModel
-from seizurelab.search.study import FINAL, Outcome, Study, read_predictions, write_predictions
+from seizurelab.models.saved import Member, SavedModel
+from seizurelab.search.study import (
+    FINAL,
+    Header,
+    Outcome,
+    Predictions,
+    Study,
+    load_comparable,
+    read_predictions,
+    write_predictions,
+)
 from seizurelab.settings import Settings
-from seizurelab.stages.stamps import code_stamp
+from seizurelab.sources import code_stamp
 from seizurelab.workspace import Workspace
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class _Family:
+    """One family's study and its predictions by search, with columns in the task's order."""
+
+    folder: Path
+    study: Study
+    validation: dict[str, Predictions]
+    test: dict[str, Predictions]
 
 
 def run(workspace: Workspace, settings: Settings) -> None:
-    dataset = Dataset.open(workspace.preprocessed)
+    tasks = settings.run.tasks if len(settings.run.models) > 1 else []
     with atomic_folder(workspace.ensembles) as folder:
-        tasks = settings.run.tasks if len(settings.run.models) > 1 else []
         for task in tasks:
             members = [workspace.study(task, model) for model in settings.run.models]
-            codes = class_codes(task, settings.tasks[task], dataset.labels)
-            _combine(members, dataset, codes, folder / task)
-        write_json(folder / "tasks.json", {"format_version": 1, "tasks": tasks})
+            _combine(workspace, settings, task, members, folder / task)
+        write_json(folder / "tasks.json", {"format_version": FORMAT_VERSION, "tasks": tasks})
 
 
-def _combine(members: list[Path], dataset: Dataset, codes: np.ndarray, folder: Path) -> None:
-    studies = [Study.load(member) for member in members]
-    validations = [read_predictions(member / "validation.csv") for member in members]
-    tests = [read_predictions(member / "predictions.csv") for member in members]
+def _combine(
+    workspace: Workspace, settings: Settings, task: str, members: list[Path], folder: Path
+) -> None:
+    dataset = Dataset.open(workspace.preprocessed)
+    classes = list(settings.tasks[task].classes)
+    codes = class_codes(task, settings.tasks[task], dataset.labels)
     row_of = {record.record: row for row, record in enumerate(dataset.records)}
-    study_id = digest([[study.header.id for study in studies], code_stamp(__name__)])
-    header = replace(studies[0].header, id=study_id, model="ensemble")
+    families = _read_families(members, classes)
+    first = families[0]
+    study_id = digest([[each.study.header.id for each in families], classes, code_stamp(__name__)])
+    header = replace(first.study.header, id=study_id, series=study_id, model="ensemble")
 
     outcomes, validation, test = [], {}, {}
-    for parts in zip(*(study.outcomes for study in studies), strict=True):
-        search = parts[0].search
-        first = validations[0][search]
-        rows = np.array([row_of[record] for record in first.records])
-        opinions = [each[search].probabilities for each in validations]
-        weights = ensemble_weights(opinions, codes[rows])
-        held_out = cross_fitted(opinions, codes[rows], first.folds)
-        validation[search] = replace(first, probabilities=held_out)
-        if search in tests[0]:
-            pooled = pool([each[search].probabilities for each in tests], weights)
-            test[search] = replace(tests[0][search], probabilities=pooled)
-        used = np.flatnonzero(weights)
-        outcomes.append(
-            Outcome(
-                search,
-                parts[0].test_fold,
-                None,
-                {studies[at].header.model: weights[at] for at in used},
-                *validation_score(codes[rows], held_out),
-                sum(parts[at].fit_seconds for at in used),
-                sum(parts[at].predict_seconds_per_record for at in used),
-            )
-        )
-        if search == FINAL:
-            models = [SavedModel.load(members[at] / "model") for at in used]
-            info = replace(
-                models[0].info,
-                family="ensemble",
-                provenance={**models[0].info.provenance, "study": study_id},
-                detection=choose_detection(
-                    dataset, rows, codes[rows], held_out, header.classes, header.positive
-                ),
-            )
-            weighted = [
-                replace(model.members[0], weight=model.members[0].weight * weights[at])
-                for model, at in zip(models, used, strict=True)
-            ]
-            SavedModel(info, weighted).save(folder / "model")
+    for search, inner in first.validation.items():
+        y = codes[[row_of[record] for record in inner.records]]
+        opinions = [each.validation[search].probabilities for each in families]
+        weights = ensemble_weights(opinions, y)
+        held_out = cross_fitted(opinions, y, inner.folds)
+        validation[search] = replace(inner, probabilities=held_out)
+        if search in first.test:
+            pooled = pool([each.test[search].probabilities for each in families], weights)
+            test[search] = replace(first.test[search], probabilities=pooled)
+        outcomes.append(_outcome(search, families, weights, validation_score(y, held_out)))
 
     study = Study(header, outcomes, [])
     study.save(folder)
-    write_predictions(folder / "validation.csv", validation, header.classes)
-    write_predictions(folder / "predictions.csv", test, header.classes)
+    write_predictions(folder / "validation.csv", validation, classes)
+    write_predictions(folder / "predictions.csv", test, classes)
+
+    rows = np.array([row_of[record] for record in validation[FINAL].records])
+    alarm_settings = choose_detection(
+        dataset, rows, codes[rows], validation[FINAL].probabilities, classes, header.positive
+    )
+    _joined_model(header, families, study.final.params, alarm_settings).save(folder / "model")
     say(f"{header.registered_name} ensemble of {', '.join(study.final.params)}")
+
+
+def _read_families(folders: list[Path], classes: list[str]) -> list[_Family]:
+    families = []
+    for folder, study in zip(folders, load_comparable(folders, classes), strict=True):
+        validation = read_predictions(folder / "validation.csv", classes)
+        test = read_predictions(folder / "predictions.csv", classes)
+        families.append(_Family(folder, study, validation, test))
+    return families
+
+
+def _outcome(
+    search: str, families: list[_Family], weights: list[float], score: tuple[float, float]
+) -> Outcome:
+    """An ensemble's settings are its members' weights, and its costs are their sums."""
+    weight_of, used = {}, []
+    for family, weight in zip(families, weights, strict=True):
+        if weight > 0:
+            weight_of[family.study.header.model] = weight
+            used.append(family.study.outcome(search))
+    return Outcome(
+        search=search,
+        test_fold=used[0].test_fold,
+        best_trial=None,
+        params=weight_of,
+        cv_score=score[0],
+        cv_loss=score[1],
+        fit_seconds=sum(each.fit_seconds for each in used),
+        predict_seconds_per_record=sum(each.predict_seconds_per_record for each in used),
+    )
+
+
+def _joined_model(
+    header: Header,
+    families: list[_Family],
+    weight_of: dict[str, float],
+    alarm_settings: dict[str, float],
+) -> SavedModel:
+    members: list[Member] = []
+    for family in families:
+        name = family.study.header.model
+        if name not in weight_of:
+            continue
+        saved = SavedModel.load(family.folder / "model", trust_code=True)
+        (member,) = saved.members
+        # The family may have been trained when the task listed its classes in another order.
+        new_codes = np.array([header.classes.index(each) for each in saved.info.classes])
+        member.estimator.classes_ = new_codes[member.estimator.classes_]
+        members.append(replace(member, weight=member.weight * weight_of[name]))
+    # What the members expect of a recording is the same for all of them.
+    info = replace(
+        saved.info,
+        family="ensemble",
+        classes=header.classes,
+        provenance={**saved.info.provenance, "study": header.id},
+        detection=alarm_settings,
+    )
+    return SavedModel(info, members)

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from seizurelab.datasets.splitting.splits import read_splits
+from seizurelab.datasets.splitting.splits import Splits, read_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.datasets.tasks import class_codes
 from seizurelab.detection.thresholds import choose_detection
 from seizurelab.files import atomic_folder
-from seizurelab.models.families import family
+from seizurelab.models.families import Family, find_family
 from seizurelab.models.pooling import fit_weights, pool
 from seizurelab.models.saved import Member, SavedModel
 from seizurelab.search.classification import Classification
@@ -40,64 +40,79 @@ def run(workspace: Workspace, settings: Settings, task: str, model: str) -> None
     if settings.preprocessing.demodulate:
         folders["envelopes"] = workspace.envelopes
     codes = class_codes(task, definition, dataset.labels)
+    family = find_family(model, settings.models[model].estimator, workspace.root)
     problem = Classification(
-        model,
+        family,
         folders,
         dataset.info.sampling_rate,
         codes,
         len(header.classes),
-        family(model).preload,
+        settings.preprocessing.envelope_seconds,
     )
     rows = np.flatnonzero(codes >= 0)
     with (
         LiveStudy(workspace, header) as tracker,
         open_journal(workspace, settings, header, problem) as journal,
     ):
-        study, results = run_study(header, problem, splits, rows, settings, journal, tracker.log)
+        study, best = run_study(header, problem, splits, rows, settings, journal, tracker.log)
         with atomic_folder(workspace.study(task, model)) as folder:
             study.save(folder)
             journal.save(folder)
-            _save_best(folder, workspace, settings, header, dataset, codes, results)
+            _save_predictions(folder, header, splits, codes, best)
+            final = _final_model(workspace, settings, header, problem, best[-1])
+            final.save(folder / "model")
         tracker.finish(study)
 
 
-def _save_best(
-    folder: Path,
-    workspace: Workspace,
-    settings: Settings,
-    header: Header,
-    dataset: Dataset,
-    codes: np.ndarray,
-    results: list[BestTrial],
+def _calibration(best: BestTrial, codes: np.ndarray) -> list[float]:
+    """The weight that calibrates a search's best trial, from its own training folds."""
+    return fit_weights([best.out_of_fold], codes[best.validated])
+
+
+def _save_predictions(
+    folder: Path, header: Header, splits: Splits, codes: np.ndarray, best_trials: list[BestTrial]
 ) -> None:
-    """Calibrate each search on its own training folds; save predictions and the final model."""
-    names = np.array([record.record for record in dataset.records])
     validation, test = {}, {}
-    for result in results:
-        search, fold = result.outcome.search, result.outcome.test_fold
-        weight = fit_weights([result.out_of_fold], codes[result.train])
-        out_of_fold = pool([result.out_of_fold], weight)
-        validation[search] = Predictions(names[result.train], result.inner_folds, out_of_fold)
-        if fold is not None:
-            calibrated = pool([result.refit.predictions], weight)
-            test[search] = Predictions(
-                names[result.test], np.full(len(calibrated), fold), calibrated
-            )
+    for best in best_trials:
+        search, test_fold = best.outcome.search, best.outcome.test_fold
+        weight = _calibration(best, codes)
+        validation[search] = Predictions(
+            splits.record[best.validated], best.inner_folds, pool([best.out_of_fold], weight)
+        )
+        if test_fold is not None:
+            folds = np.full(len(best.test), test_fold)
+            calibrated = pool([best.refit.predictions], weight)
+            test[search] = Predictions(splits.record[best.test], folds, calibrated)
     write_predictions(folder / "validation.csv", validation, header.classes)
     write_predictions(folder / "predictions.csv", test, header.classes)
 
-    final = results[-1]
-    estimator = family(header.model)(**final.settings)
-    estimator.classes_, estimator.state_ = np.unique(codes[final.train]), final.refit.state
+
+def _final_model(
+    workspace: Workspace,
+    settings: Settings,
+    header: Header,
+    problem: Classification,
+    best: BestTrial,
+) -> SavedModel:
+    dataset, codes = Dataset.open(workspace.preprocessed), problem.codes
+    weight = _calibration(best, codes)
+    alarm_settings = choose_detection(
+        dataset,
+        best.validated,
+        codes[best.validated],
+        pool([best.out_of_fold], weight),
+        header.classes,
+        header.positive,
+    )
     lengths = dataset.signals.lengths[codes >= 0]
     info = describe_model(
         header,
         Dataset.open(workspace.prepared),
-        final.train,
+        best.train,
         preprocessing=settings.preprocessing.model_dump(),
         record_samples=np.percentile(lengths, [0, 50, 100], method="lower").tolist(),
-        detection=choose_detection(
-            dataset, final.train, codes[final.train], out_of_fold, header.classes, header.positive
-        ),
+        detection=alarm_settings,
     )
-    SavedModel(info, [Member(header.model, estimator, weight[0])]).save(folder / "model")
+    trained_classes = np.unique(codes[best.train]).tolist()
+    estimator = problem.family.restore(best.settings, trained_classes, best.refit.state)
+    return SavedModel(info, [Member(header.model, estimator, weight[0])])

@@ -1,0 +1,57 @@
+"""The champion against the best family, on Bonn hold-outs that nothing was chosen on.
+
+`python -m benchmarks.champion FOLDER` runs the studies in FOLDER, at about four minutes of one
+core for each seed. It skips what has finished, and prints a CSV row for each seed, task and model.
+"""
+
+import sys
+from contextlib import chdir
+from pathlib import Path
+
+from seizurelab.cli.main import main as seizurelab
+from seizurelab.files import csv_text, read_csv, write_csv
+from seizurelab.settings import read_settings
+from seizurelab.stages.scaffold import create_workspace, write_params
+
+SEEDS = (101, 102, 103, 104, 105)
+# Each family's first start, with no search.
+CHEAP = {"profiles.default.trials": 1}
+COLUMNS = ["seed", "task", "model", "champion", "cv_score", "accuracy"]
+
+
+def run_stage(*arguments: str) -> None:
+    if seizurelab(["stage", *arguments]) != 0:
+        sys.exit(f"The stage {' '.join(arguments)} failed.")
+
+
+def run_seed(root: Path, seed: int) -> list[dict]:
+    """The leaderboard of one split seed."""
+    write_params(root / "params.yaml", root / "params.yaml", {**CHEAP, "seed": seed})
+    plan = read_settings(root / "params.yaml").run
+    with chdir(root):
+        if not (root / "data" / "envelopes").exists():
+            for stage in ("check", "fetch", "prepare", "preprocess", "demodulate"):
+                run_stage(stage)
+        run_stage("split")
+        for task in plan.tasks:
+            for model in plan.models:
+                run_stage("search", task, model)
+        run_stage("ensemble")
+        run_stage("compare")
+    return [{"seed": seed, **row} for row in read_csv(root / "reports" / "leaderboard.csv")]
+
+
+def main(root: Path) -> None:
+    if not root.exists():
+        create_workspace(root, "bonn", "default", None)
+    rows = []
+    for seed in SEEDS:
+        table = root / f"seed-{seed}.csv"
+        if not table.exists():
+            write_csv(table, run_seed(root, seed), COLUMNS)
+        rows.extend(read_csv(table))
+    print(csv_text(rows, COLUMNS), end="")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve())
