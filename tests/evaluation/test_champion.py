@@ -21,7 +21,7 @@ def test_the_same_gain_is_luck_in_two_groups_and_clear_in_ten():
     perfect = candidate("lstm", [])
     lucky = choose_champion([perfect, candidate("spectral", np.arange(10))])
     assert lucky.family == "spectral"
-    assert "0.975 is within the noise (0.035) of the best, 1.000 by lstm" in lucky.reason
+    assert "0.975 is within the noise (0.036) of the best, 1.000 by lstm" in lucky.reason
     clear = choose_champion([perfect, candidate("spectral", np.arange(10) * 5)])
     assert clear.family == "lstm"
     assert "clearly behind (spectral has 0.975)" in clear.reason

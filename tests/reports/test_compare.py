@@ -131,7 +131,10 @@ def test_the_mistakes_shown_are_confident_and_from_different_groups():
 
 
 def test_importances_find_the_setting_that_matters():
-    trials, space = made_up_trials(41, np.random.default_rng(0))[:-1], SearchSpace(space=SPACE).space
+    trials, space = (
+        made_up_trials(41, np.random.default_rng(0))[:-1],
+        SearchSpace(space=SPACE).space,
+    )
     assert importances(trials, space)["rate"] > 0.8
     assert importances(trials[:3], space) == {}
     assert importances([replace(trial, fold_scores=[1]) for trial in trials], space) == {}

@@ -77,5 +77,7 @@ def test_every_network_in_the_shipped_spaces_can_be_built_at_100_hz(settings_wit
         dimensions = {key: entry.space[key] for key in GEOMETRY if key in entry.space}
         extremes = [each.choices or [each.low, each.high] for each in dimensions.values()]
         for corner in product(*extremes):
-            network = family(**trial_settings(entry, {}, dict(zip(dimensions, corner, strict=True))))
+            network = family(
+                **trial_settings(entry, {}, dict(zip(dimensions, corner, strict=True)))
+            )
             assert network.build(1, round(100 * network.window_seconds), 2)

@@ -14,7 +14,9 @@ def validation_score(y: np.ndarray, probabilities: np.ndarray) -> tuple[float, f
     return round(float(accuracy), 10), float(loss)
 
 
-def scores_without_group(y: np.ndarray, probabilities: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def scores_without_group(
+    y: np.ndarray, probabilities: np.ndarray, groups: np.ndarray
+) -> np.ndarray:
     """Balanced accuracy with each group left out in turn, in the order of the groups' names."""
     names, group_of_record = np.unique(groups, return_inverse=True)
     shape = (len(names), probabilities.shape[1])

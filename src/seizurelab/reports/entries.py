@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from seizurelab.datasets.splitting.splits import Splits
-from seizurelab.errors import SeizurelabError
 from seizurelab.evaluation.champion import Candidate, Choice, choose_champion
 from seizurelab.evaluation.validation import scores_without_group
 from seizurelab.search.study import FINAL, Predictions, Study, load_comparable, read_predictions
@@ -45,7 +44,9 @@ def read_entries(
     folders = [workspace.study(task, model) for model in models]
     classes = list(settings.tasks[task].classes)
     entries = {}
-    for model, folder, study in zip(models, folders, load_comparable(folders, classes), strict=True):
+    for model, folder, study in zip(
+        models, folders, load_comparable(folders, classes), strict=True
+    ):
         predictions = read_predictions(folder / "predictions.csv", classes)
         entries[model] = LeaderboardEntry(study, folder, predictions)
     return entries
@@ -62,7 +63,9 @@ def choose_champions(
         for outcome in entry.study.outcomes:
             out_of_fold = validation[outcome.search]
             rows = [row_of[record] for record in out_of_fold.records]
-            scores = scores_without_group(codes[rows], out_of_fold.probabilities, splits.group[rows])
+            scores = scores_without_group(
+                codes[rows], out_of_fold.probabilities, splits.group[rows]
+            )
             candidate = Candidate(family, outcome.cv_score, outcome.cv_loss, scores)
             candidates[outcome.search].append(candidate)
     return {search: choose_champion(each) for search, each in candidates.items()}

@@ -11,12 +11,12 @@ from seizurelab.datasets.store import Dataset
 from seizurelab.datasets.tasks import class_codes
 from seizurelab.errors import SeizurelabError
 from seizurelab.evaluation import metrics
+from seizurelab.evaluation.champion import Choice
 from seizurelab.evaluation.comparisons import compare_pairs
 from seizurelab.evaluation.intervals import group_interval
 from seizurelab.files import write_csv
 from seizurelab.reports import study_figures
 from seizurelab.reports.entries import PROCEDURE, LeaderboardEntry, choose_champions, with_procedure
-from seizurelab.evaluation.champion import Choice
 from seizurelab.reports.searches import summarise_search
 from seizurelab.reports.wording import heading, shorten
 from seizurelab.search.study import FINAL, Header
@@ -118,7 +118,9 @@ def _tested_rows(entry: LeaderboardEntry, codes: np.ndarray, splits: Splits) -> 
     return rows
 
 
-def _scores(entry: LeaderboardEntry, probabilities: np.ndarray, truth: Truth) -> dict[str, float | None]:
+def _scores(
+    entry: LeaderboardEntry, probabilities: np.ndarray, truth: Truth
+) -> dict[str, float | None]:
     header, final = entry.study.header, entry.study.final
     right = probabilities.argmax(axis=1) == truth.y
     low, high = group_interval(right, truth.groups, header.seed)

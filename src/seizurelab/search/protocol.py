@@ -37,8 +37,6 @@ class BestTrial:
     refit: Fit
 
 
-
-
 @dataclass(frozen=True)
 class _FinishedSearch:
     search: Search

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Container
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
-
-from pydantic import TypeAdapter, ValidationError
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from seizurelab.errors import SeizurelabError, suggest, warn
 from seizurelab.models.families import Family, find_family
-from seizurelab.workspace import Workspace
 from seizurelab.settings import Dimension, Settings, Value
 from seizurelab.settings.search import ProfileChanges, SearchSpace
+from seizurelab.workspace import Workspace
 
 if TYPE_CHECKING:
     import optuna

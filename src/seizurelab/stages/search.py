@@ -9,7 +9,7 @@ from seizurelab.datasets.store import Dataset
 from seizurelab.datasets.tasks import class_codes
 from seizurelab.detection.thresholds import choose_detection
 from seizurelab.files import atomic_folder
-from seizurelab.models.families import Family, find_family
+from seizurelab.models.families import find_family
 from seizurelab.models.pooling import fit_weights, pool
 from seizurelab.models.saved import Member, SavedModel
 from seizurelab.search.classification import Classification
