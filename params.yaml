@@ -13,13 +13,14 @@ data:
   window_seconds: null  # cut recordings into windows of this length
   blocks: 8             # groups of neighbouring windows, where there are no subjects
   onsets: null          # {interictal_seconds: 5, preictal_seconds: 3, ictal_seconds: 4, gap_seconds: 0}
-  montage: auto         # of long recordings: auto, bipolar, average or as-recorded
+  montage: auto         # auto, bipolar, average or as-recorded
   subjects: null        # a list of the subjects to use; null for all
   test_subjects: null   # a list of the subjects to test on; null draws them by the seed
   subject_pattern: null # a regular expression that finds the subject in a file's path
   events: {}            # kinds of event that are not known, as seizure, background or ignored
   unlabelled: skip      # recordings with no label file: skip or seizure-free
-  reviewed: null        # a folder of events files from `seizurelab review`, which replace the labels
+  reviewed: null        # the folder that `seizurelab review` wrote, if it is outside the data set
+  copy_source: true     # false reads the source where it lies; DVC then versions only its digests
 
 split: grouped    # or chronological; `record` and `window` leak; they are for reproducing papers
 evaluation: null  # holdout or nested; null follows the profile

@@ -15,7 +15,7 @@ from seizurelab.stages.scaffold import create_workspace, write_params
 
 SEEDS = (101, 102, 103, 104, 105)
 # Each family's first start, with no search.
-CHEAP = {"profiles.default.trials": 1}
+CHEAP = {"profiles.default.trials": 1, "workers": 1}
 COLUMNS = ["seed", "task", "model", "champion", "cv_score", "accuracy"]
 
 
@@ -34,7 +34,8 @@ def run_seed(root: Path, seed: int) -> list[dict]:
                 run_stage(stage)
         run_stage("split")
         for task in plan.tasks:
-            for model in plan.models:
+            # With a network first, torch is imported once for all workers.
+            for model in sorted(plan.models, key=lambda name: name != "cnn"):
                 run_stage("search", task, model)
         run_stage("ensemble")
         run_stage("compare")

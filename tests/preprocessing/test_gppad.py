@@ -121,3 +121,17 @@ def test_agreement_with_the_published_envelopes(real_data):
         print(f"{name}: {np.median(learned[:, part]):.3f} {np.median(closest[:, part]):.3f}")
     assert np.median(closest) > 0.9
     assert np.median(learned) > 0.75
+
+
+def test_a_given_time_scale_is_used_in_place_of_the_learned_one():
+    signal, truth = modulated_noise(60)
+    fast, right, slow = (demodulate(signal, RATE, seconds)[0] for seconds in (0.02, 0.3, 5))
+    np.testing.assert_array_equal(right, map_envelope(signal, 60))
+    fits = [np.corrcoef(envelope, truth)[0, 1] for envelope in (fast, right, slow)]
+    assert np.argmax(fits) == 1
+    for seconds in (1e-9, 1e9):
+        envelope, carrier = demodulate(signal, RATE, time_scale_seconds=seconds)
+        np.testing.assert_allclose(envelope * carrier, signal)
+    for seconds in (0, -1, np.nan):
+        with pytest.raises(SeizurelabError, match="Give it in seconds, above 0"):
+            demodulate(signal, RATE, time_scale_seconds=seconds)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurelab.console import say
-from seizurelab.datasets.splitting.splits import Splits, assign_folds
+from seizurelab.datasets.splitting import folds as splitting
+from seizurelab.datasets.splitting.splits import Splits
 from seizurelab.errors import SeizurelabError
 from seizurelab.search.driver import Fold, Search, best_trial, score_of
 from seizurelab.search.jobs import Executor, Fit, Job, Problem
@@ -83,7 +84,7 @@ def run_study(
         settings: Gives the family's space, the budget and the seed.
         journal: From `open_journal`.
         on_trial: Is given each finished trial, those of an earlier run included.
-        inner_folds: Gives each of a search's rows its fold, in place of grouped folds.
+        inner_folds: Gives each of a search's rows its fold, in place of the split's own rule.
 
     Returns:
         The study, and the best trial of each search. The final search comes last.
@@ -99,8 +100,9 @@ def run_study(
     for name, test_fold in _test_folds(splits.fold[rows], header).items():
         outer = _outer_part(rows, splits.fold[rows], test_fold, settings)
         if inner_folds is None:
-            labels, groups = splits.label[outer.train], splits.group[outer.train]
-            fold_of_row = assign_folds(labels, groups, settings.budget.folds, settings.seed)
+            fold_of_row = splitting.inner_folds(
+                splits, outer.train, settings.budget.folds, settings.seed, settings.split
+            )
         else:
             fold_of_row = inner_folds(outer.train)
         folds = [
@@ -169,7 +171,7 @@ def _outer_part(
 
 
 def _fold(rows: np.ndarray, fold_of_row: np.ndarray, number: int, settings: Settings) -> Fold:
-    trained = fold_of_row < number if settings.split == "chronological" else fold_of_row != number
+    trained = splitting.trains_on(fold_of_row, number, settings.split)
     return Fold(train=rows[trained], validation=rows[fold_of_row == number])
 
 

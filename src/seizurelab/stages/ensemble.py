@@ -7,7 +7,7 @@ import numpy as np
 
 from seizurelab.console import say
 from seizurelab.datasets.store import Dataset
-from seizurelab.datasets.tasks import class_codes
+from seizurelab.datasets.tasks import class_codes, is_detection
 from seizurelab.detection.thresholds import choose_detection
 from seizurelab.evaluation.stacking import cross_fitted, ensemble_weights
 from seizurelab.evaluation.validation import validation_score
@@ -46,7 +46,12 @@ def run(workspace: Workspace, settings: Settings) -> None:
     with atomic_folder(workspace.ensembles) as folder:
         for task in tasks:
             members = [workspace.study(task, model) for model in settings.run.models]
-            _combine(workspace, settings, task, members, folder / task)
+            if is_detection(settings.tasks[task], workspace.preprocessed):
+                from seizurelab.stages import detector
+
+                detector.ensemble(workspace, settings, task, members, folder / task)
+            else:
+                _combine(workspace, settings, task, members, folder / task)
         write_json(folder / "tasks.json", {"format_version": FORMAT_VERSION, "tasks": tasks})
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seizurelab.datasets.splitting.splits import Splits, read_splits
 from seizurelab.datasets.store import Dataset
-from seizurelab.datasets.tasks import class_codes
+from seizurelab.datasets.tasks import class_codes, is_detection
 from seizurelab.detection.thresholds import choose_detection
 from seizurelab.files import atomic_folder
 from seizurelab.models.families import find_family
@@ -23,6 +23,15 @@ from seizurelab.workspace import Workspace
 
 
 def run(workspace: Workspace, settings: Settings, task: str, model: str) -> None:
+    if is_detection(settings.tasks[task], workspace.preprocessed):
+        from seizurelab.stages import detector
+
+        detector.search(workspace, settings, task, model)
+    else:
+        _search_classifier(workspace, settings, task, model)
+
+
+def _search_classifier(workspace: Workspace, settings: Settings, task: str, model: str) -> None:
     dataset, splits = Dataset.open(workspace.preprocessed), read_splits(workspace.splits)
     definition = settings.tasks[task]
     header = make_header(
