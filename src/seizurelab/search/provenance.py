@@ -69,32 +69,40 @@ def make_header(
 def describe_model(
     header: Header, prepared: Dataset, train: np.ndarray, **particulars: Any
 ) -> ModelInfo:
-    """`particulars` are the fields that depend on the kind of model."""
+    """`model_info`, with the amplitudes of the training rows of a data set."""
     sample = train[:: max(1, len(train) // _AMPLITUDE_SAMPLE)]
     spreads = np.concatenate([prepared.signals[row].std(axis=1) for row in sample])
+    amplitudes = np.percentile(spreads, [1, 50, 99]).tolist()
+    return model_info(header, prepared.info, amplitudes, **particulars)
+
+
+def model_info(
+    header: Header, data: DatasetInfo, amplitudes: list[float], **particulars: Any
+) -> ModelInfo:
+    """What a study's saved model says of itself. `particulars` depend on the kind of model."""
     nested = header.evaluation == "nested"
-    return ModelInfo(
-        dataset=header.dataset,
-        task=header.task,
-        family=header.model,
-        sampling_rate=prepared.info.sampling_rate,
-        channels=prepared.info.channels,
-        unit=prepared.info.unit,
-        simulated=header.simulated,
-        amplitudes=np.percentile(spreads, [1, 50, 99]).tolist(),
-        trained_on="all data" if nested else "the training part",
-        provenance={
+    common: dict[str, Any] = {
+        "dataset": header.dataset,
+        "task": header.task,
+        "family": header.model,
+        "sampling_rate": data.sampling_rate,
+        "channels": data.channels,
+        "unit": data.unit,
+        "simulated": header.simulated,
+        "amplitudes": amplitudes,
+        "trained_on": "all data" if nested else "the training part",
+        "provenance": {
             "study": header.id,
             "split": header.split,
             "evaluation": header.evaluation,
             "seed": header.seed,
             **header.provenance,
         },
-        kind=header.kind,
-        classes=header.classes,
-        positive=header.positive,
-        **particulars,
-    )
+        "kind": header.kind,
+        "classes": header.classes,
+        "positive": header.positive,
+    }
+    return ModelInfo(**(common | particulars))
 
 
 def _git_commit(root: Path) -> str:
