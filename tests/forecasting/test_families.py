@@ -75,7 +75,11 @@ def test_contract(name, channels, tmp_path):
     forecasts = estimator.predict(pairs.contexts)
     assert [part.shape for part in forecasts] == [(60, channels, n) for n in (HORIZON, 8, 5)]
 
-    info = ModelInfo("d", "t", name, RATE, ["C"] * channels, None, True, {}, [], [], "all", {})
+    lengths, amplitudes = [pairs.contexts.shape[-1]] * 3, [1, 1, 1]
+    info = ModelInfo(
+        "d", "t", name, RATE, ["C"] * channels, None, True, {}, lengths, amplitudes, "all", {}
+    )
+    info = replace(info, kind="forecaster")
     SavedModel(info, [Member(name, estimator)]).save(tmp_path / "model")
     loaded = SavedModel.load(tmp_path / "model").members[0].estimator
     train, test = ~pairs.tested, pairs.tested

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seizurelab.cli.output import add_format, print_rows
+from seizurelab.cli.predict import add_trust_code
 from seizurelab.cli.reading import add_reading_arguments, reading_options
 from seizurelab.console import say
 from seizurelab.errors import SeizurelabError
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", type=Path, metavar="CSV", help="write the forecast as data")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the forecast")
+    add_trust_code(parser)
     add_format(parser)
     add_reading_arguments(parser)
 
@@ -65,8 +67,12 @@ def run(options: argparse.Namespace) -> None:
     _check(options)
     from seizurelab.forecasting import chain
     from seizurelab.inference.inputs import Reader
+    from seizurelab.loading import load_model
 
-    predictor, forecaster = chain.load_chain(options.model, options.forecaster)
+    reference = options.forecaster or chain.champion_name("--forecaster")
+    forecaster = chain.as_forecaster(load_model(reference))
+    reference = options.model or chain.champion_name("--model")
+    predictor = chain.as_predictor(load_model(reference, trust_code=options.trust_code))
     with Reader(forecaster.info, **reading_options(options)).open(options.file) as recording:
         outlook = chain.look_ahead(
             predictor, forecaster, options.file, recording, options.at, options.threshold

@@ -13,10 +13,10 @@ from seizurelab.forecasting.families.levels import band_names, frame_edges
 from seizurelab.forecasting.running import Forecaster, before, end_seconds
 from seizurelab.forecasting.scores import Scores
 from seizurelab.inference.inputs import Reader, naming
-from seizurelab.inference.loading import load_model
 from seizurelab.inference.predicting import Predictor
 from seizurelab.models.saved import ModelInfo
 from seizurelab.recordings import RecordingSource
+from seizurelab.reports import task_summary
 from seizurelab.search.study import Study
 from seizurelab.settings import read_settings
 from seizurelab.workspace import Workspace
@@ -36,7 +36,7 @@ class Outlook:
     forecasts: Forecasts | None = None
 
 
-def _champion(option: str) -> str:
+def champion_name(option: str) -> str:
     """The registered name that `--model` or `--forecaster` stands for when it is left out."""
     try:
         workspace = Workspace.find()
@@ -55,28 +55,31 @@ def _champion(option: str) -> str:
     return Study.load(workspace.study(tasks[0], models[0])).header.registered_name
 
 
-def load_chain(model: str | None, forecaster: str | None) -> tuple[Predictor, Forecaster]:
-    """The classifier and the forecaster that are named, or else the workspace's champions."""
-    second = load_model(forecaster or _champion("--forecaster"))
-    if not isinstance(second, Forecaster):
+def as_forecaster(model: Predictor | Forecaster) -> Forecaster:
+    """The model, if it can be the chain's second step."""
+    if not isinstance(model, Forecaster):
         raise SeizurelabError(
-            f"{second.info.dataset}-{second.info.task} is a classifier. Give --forecaster a "
+            f"{model.info.dataset}-{model.info.task} is a classifier. Give --forecaster a "
             "forecaster, such as NAME-ictal-forecast."
         )
-    first = load_model(model or _champion("--model"))
-    if not _PREICTAL.fullmatch(first.info.positive or ""):
+    return model
+
+
+def as_predictor(model: Predictor | Forecaster) -> Predictor:
+    """The model, if it can be the chain's first step."""
+    if isinstance(model, Forecaster) or not _PREICTAL.fullmatch(model.info.positive or ""):
         raise SeizurelabError(
-            f"{first.info.dataset}-{first.info.task} does not tell preictal from interictal. "
+            f"{model.info.dataset}-{model.info.task} does not tell preictal from interictal. "
             "Give --model one whose positive class is preictal, such as NAME-prediction."
         )
-    return first, second
+    return model
 
 
 def measured_scores(info: ModelInfo) -> Scores:
     """A classifier's test scores, if the workspace's reports are of this very study."""
     try:
         path = Workspace.find().reports / "tasks" / f"{info.task}.json"
-        summary = read_versioned_json(path, 1, "")
+        summary = read_versioned_json(path, task_summary.FORMAT_VERSION, "")
     except SeizurelabError:
         return {}
     if summary["studies"].get(info.family, {}).get("id") != info.provenance.get("study"):

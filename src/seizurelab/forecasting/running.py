@@ -11,14 +11,15 @@ from seizurelab.forecasting.families.base import Forecasts
 from seizurelab.forecasting.scores import Scores, verdict
 from seizurelab.inference.adapting import (
     SIMULATED,
-    channel_rows,
     check_rate,
-    find_channel,
+    is_far_off,
     mismatches,
+    model_montage,
 )
 from seizurelab.inference.inputs import Reader, naming
 from seizurelab.models.saved import ModelInfo, SavedModel
 from seizurelab.recordings import Recording, RecordingSource
+from seizurelab.recordings.montages import Montage
 from seizurelab.recordings.quality import channel_problems
 
 
@@ -28,17 +29,15 @@ def end_seconds(recording: RecordingSource) -> float:
     return last.start_seconds + (last.stop_sample - last.start_sample) / recording.sampling_rate
 
 
-def _own_rows(recording: RecordingSource, info: ModelInfo) -> list[int]:
+def _own_montage(recording: RecordingSource, info: ModelInfo) -> Montage:
     """A forecast is of the model's own channels, so a one-channel model takes just one."""
-    rows = channel_rows(recording, info)
-    if len(rows) == len(info.channels):
-        return rows
-    if (row := find_channel(info.channels[0], recording.channels)) is None:
+    montage = model_montage(recording, info)
+    if len(montage.channels) != len(info.channels):
         raise SeizurelabError(
-            f"It has {len(rows)} channels, and none is the model's {info.channels[0]}. "
-            "Name the one to use with --channels."
+            f"It has {len(montage.channels)} channels, and none is the model's "
+            f"{info.channels[0]}. Name the one to use with --channels."
         )
-    return [row]
+    return montage
 
 
 def before(recording: RecordingSource, info: ModelInfo, at: float | None = None) -> Recording:
@@ -47,7 +46,7 @@ def before(recording: RecordingSource, info: ModelInfo, at: float | None = None)
     It is cut before anything else is done, so that nothing after it can reach the result.
     """
     check_rate(recording, info)
-    rows, rate = _own_rows(recording, info), recording.sampling_rate
+    montage, rate = _own_montage(recording, info), recording.sampling_rate
     at = end_seconds(recording) if at is None else at
     begun = [segment for segment in recording.segments if segment.start_seconds < at]
     segment = begun[-1] if begun else recording.segments[0]
@@ -65,11 +64,12 @@ def before(recording: RecordingSource, info: ModelInfo, at: float | None = None)
             "later --at, or check --rate."
         )
     stop = segment.start_sample + available
+    start = stop - min(available, math.ceil(needed * step - 1e-6))
     return Recording(
-        recording.read(stop - min(available, math.ceil(needed * step - 1e-6)), stop)[rows],
+        montage.apply(recording.read(start, stop)),
         rate,
-        [recording.channels[row] for row in rows],
-        [recording.units[row] for row in rows],
+        list(montage.channels),
+        [recording.units[derivation.plus or 0] for derivation in montage.derivations],
         named_channels=recording.named_channels,
     )
 
@@ -92,13 +92,15 @@ class Forecaster:
     def __repr__(self) -> str:
         return f"<{self.name}: {self.verdict}>"
 
-    def predict(self, x: Any, sampling_rate: float | None = None) -> np.ndarray:
+    def predict(
+        self, x: Any, sampling_rate: float | None = None, unit: str | None = None
+    ) -> np.ndarray:
         """The waveform that follows each record: (records, channels, samples) at the model's rate.
 
         `x` is anything that a classifier takes. Only the end of each record is used.
         """
         contexts = []
-        for name, recording in Reader(self.info, sampling_rate).each(x):
+        for name, recording in Reader(self.info, sampling_rate, unit=unit).each(x):
             with naming(name):
                 contexts.append(self.context(recording))
         if self.info.simulated:
@@ -115,7 +117,11 @@ class Forecaster:
                     "Forecast from a stretch with no missing samples."
                 )
             warn(f"Channel {cut.channels[row]} is {problem} before the forecast.")
-        for note in mismatches(cut, self.info, float(np.median(cut.signals.std(axis=1)))):
+        amplitude = float(np.median(cut.signals.std(axis=1)))
+        notes = mismatches(cut, self.info, amplitude)
+        if is_far_off(self.info, amplitude):
+            raise SeizurelabError(f"No forecast is made, as {'; '.join(notes)}.")
+        for note in notes:
             warn(f"For {self.name}, {note}.")
         needed = self._estimator.min_samples()
         signals = resample(cut.signals, cut.sampling_rate, self.info.sampling_rate)[:, -needed:]

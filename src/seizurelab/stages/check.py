@@ -6,8 +6,7 @@ from typing import Any
 from seizurelab.datasets.source import source_stamp
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import write_json
-from seizurelab.models.base import Classifier
-from seizurelab.models.families import family
+from seizurelab.models.families import Family
 from seizurelab.search.journal import keep_finished_studies
 from seizurelab.search.space import warn_of_overridden_settings
 from seizurelab.settings import Settings
@@ -74,8 +73,9 @@ def _family_stamps(settings: Settings) -> Stamps:
 
 
 def _require_kind(settings: Settings, name: str, key: str, classifier: bool) -> None:
+    # A user's estimator is always a classifier, and importing it can take seconds.
     is_users = settings.models[name].estimator is not None
-    is_classifier = is_users or issubclass(family(name), Classifier)
+    is_classifier = is_users or Family(name).is_classifier
     if is_classifier != classifier:
         raise SeizurelabError(
             f"params.yaml: '{name}' does not belong in run.{key}. Classifiers go in "

@@ -6,7 +6,7 @@ the first dvc.yaml does not list under `params`.
 
 from typing import Any
 
-from seizurelab.models.families import family_module
+from seizurelab.models.families import find_family
 from seizurelab.search.space import resolve_model, search_settings
 from seizurelab.settings import Settings
 from seizurelab.sources import code_stamp, user_code_stamp
@@ -33,11 +33,10 @@ def stage_stamp(settings: Settings, stage: str, *modules: str) -> dict[str, Any]
 def study_stamp(settings: Settings, stage: str, model: str) -> dict[str, Any]:
     """The code and the settings that decide a family's studies, whatever the task."""
     estimator = settings.models[model].estimator
-    if estimator is None:
-        stamp = stage_stamp(settings, stage, family_module(model))
-    else:
-        stamp = stage_stamp(settings, stage)
-        stamp["user_code"] = user_code_stamp(estimator.rpartition(".")[0], Workspace.find().root)
+    root = Workspace.find().root
+    stamp = stage_stamp(settings, stage, find_family(model, estimator, root).module)
+    if estimator is not None:
+        stamp["user_code"] = user_code_stamp(estimator.rpartition(".")[0], root)
     stamp["search"] = search_settings(settings, model)
     # Apart from the rest, because a study continues when only this changes.
     stamp["trials"] = resolve_model(settings, model).trials
