@@ -91,7 +91,12 @@ stages:
     cmd: seizurelab stage compare
     deps: [data/stamps/compare.json, data/preprocessed, data/splits.csv, results, ensembles]
     params: [run]
-    outs: [reports/leaderboard.csv, reports/comparisons.csv, reports/tasks, reports/plots]
+    outs:
+      - reports/leaderboard.csv
+      - reports/comparisons.csv
+      - reports/summary.json
+      - reports/tasks
+      - reports/plots
     metrics: [reports/metrics.json]
 
   report:

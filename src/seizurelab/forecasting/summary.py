@@ -15,10 +15,10 @@ from seizurelab.forecasting import scores as scoring
 from seizurelab.forecasting.families.base import Forecasts
 from seizurelab.forecasting.problem import pair_rows, read_forecasts, read_pairs
 from seizurelab.models.saved import SavedModel
-from seizurelab.reports.entries import PROCEDURE, Entry, choose
+from seizurelab.reports.entries import PROCEDURE, LeaderboardEntry
 from seizurelab.reports.study_figures import draw_loss_curves
 from seizurelab.reports.wording import caveats, shorten
-from seizurelab.search.study import Header, Study
+from seizurelab.search.study import FINAL, Header, Study
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
@@ -26,6 +26,7 @@ FORMAT_VERSION = 1
 
 
 def compare_forecasts(workspace: Workspace, settings: Settings, tasks_folder: Path) -> None:
+    """Write each forecast's summary and figures, and one table of them all."""
     if not settings.run.forecasters:
         raise SeizurelabError(
             "params.yaml: run.forecasts needs run.forecasters. List encoder-decoder or repeated "
@@ -36,19 +37,25 @@ def compare_forecasts(workspace: Workspace, settings: Settings, tasks_folder: Pa
     for task in settings.run.forecasts:
         pairs = read_pairs(dataset, splits, pair_rows(dataset, task, settings.forecasts[task]))
         folders = {model: workspace.study(task, model) for model in settings.run.forecasters}
-        entries = {model: Entry(Study.load(at), at, {}) for model, at in folders.items()}
+        entries = {model: LeaderboardEntry(Study.load(at), at, {}) for model, at in folders.items()}
         summary = _summarise(tasks_folder / task, entries, pairs)
         write_json(tasks_folder / f"{task}.json", summary)
         rows += _table_rows(summary)
     write_csv(tasks_folder / "forecasts.csv", rows)
 
 
-def _summarise(folder: Path, entries: dict[str, Entry], pairs: scoring.Pairs) -> dict[str, Any]:
-    champion = choose(entries)
-    header, info = (
-        entries[champion].study.header,
-        SavedModel.load(entries[champion].folder / "model").info,
-    )
+def _best_family(entries: dict[str, LeaderboardEntry], search: str = FINAL) -> str:
+    """By validation score alone: the forecasters cost the same, so neither is preferred."""
+    outcomes = {model: entry.study.outcome(search) for model, entry in entries.items()}
+    return min(outcomes, key=lambda model: (-outcomes[model].cv_score, outcomes[model].cv_loss))
+
+
+def _summarise(
+    folder: Path, entries: dict[str, LeaderboardEntry], pairs: scoring.Pairs
+) -> dict[str, Any]:
+    champion = _best_family(entries)
+    header = entries[champion].study.header
+    info = SavedModel.load(entries[champion].folder / "model").info
     if any(entry.study.header.comparison != header.comparison for entry in entries.values()):
         raise SeizurelabError(
             f"The studies of forecast '{header.task}' come from different data or splits, so they "
@@ -58,7 +65,7 @@ def _summarise(folder: Path, entries: dict[str, Entry], pairs: scoring.Pairs) ->
     choices = {}
     if header.evaluation == "nested":
         choices = {
-            outcome.test_fold: choose(entries, outcome.search)
+            outcome.test_fold: _best_family(entries, outcome.search)
             for outcome in entries[champion].study.outcomes
             if outcome.test_fold is not None
         }

@@ -23,7 +23,7 @@ class Problems:
 
     def fit(self, job: Job) -> Fit:
         problem = self.by_name[job.params["problem"]]
-        if problem.family == TWIN_LOOKUP:
+        if problem.family.name == TWIN_LOOKUP:
             dataset = Dataset.open(problem.folders["signals"])
             copied = twin_lookup(dataset, problem.codes, job.train, job.test)
             return Fit(np.eye(problem.n_classes)[copied])

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from seizurelab.console import say
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import digest
-from seizurelab.models.families import family_module
+from seizurelab.models.families import Family, family_module
 from seizurelab.replication import fitting
 from seizurelab.replication.rows import METRICS, TASKS, Result, Row
 from seizurelab.replication.sources import Sources
@@ -35,7 +35,7 @@ class Experiment:
         code_of = {label: code for code, labels in enumerate(classes) for label in labels}
         codes = np.array([code_of.get(label, -1) for label in stored.labels.tolist()])
         rate = stored.dataset.info.sampling_rate
-        self.problem = Classification(row.family, stored.folders, rate, codes, len(classes))
+        self.problem = Classification(Family(row.family), stored.folders, rate, codes, len(classes))
         family = [] if row.family == fitting.TWIN_LOOKUP else [family_module(row.family)]
         code = code_stamp(fitting.__name__, *family)
         self.problem_name = digest([stored.digest, classes, row.family, code])
