@@ -173,6 +173,27 @@ def test_brainvision_through_mne(tmp_path, eeg):
     assert_allclose(read_recording(tmp_path / "a.eeg").signals, eeg, atol=1e-4)
 
 
+def test_what_mne_prints_stays_off_standard_output(tmp_path, eeg, capsys):
+    pytest.importorskip("mne")
+    eeg.T.astype("<i2").tofile(tmp_path / "a.dat")
+    header = [
+        *["[FileInfo]", "File=a.dat", "SamplingRate=250", "Calibration=1", "WaveformCount=3"],
+        *[
+            "DataType=0",
+            "[Patient]",
+            "Sex=",
+            "Hand=",
+            "ID=0",
+            "BirthDate=01/01/1900",
+            "TestDate=2020.01.01",
+        ],
+        *["TestTime=22:00:00", "[ChannelMap]", "Fp1=1", "C3=2", "O2=3", "[Comments]"],
+    ]
+    (tmp_path / "a.lay").write_text("\n".join(header))
+    assert read_recording(tmp_path / "a.lay").n_samples == 500
+    assert capsys.readouterr().out == ""
+
+
 def test_recording_is_a_source():
     with Recording([1, 2, 3, 4], 2, units="mV") as recording:
         assert recording.read(1, 3).tolist() == [[2000, 3000]]

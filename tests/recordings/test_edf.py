@@ -1,7 +1,7 @@
 import json
 import tracemalloc
 import warnings
-from datetime import date
+from datetime import date, datetime, time
 
 import edfio
 import numpy as np
@@ -9,7 +9,15 @@ import pytest
 
 from seizurelab.cli.main import main
 from seizurelab.errors import SeizurelabError, SeizurelabWarning
-from seizurelab.recordings import Event, Segment, open_recording, read_recording
+from seizurelab.recordings import (
+    Event,
+    IncompleteHeaderError,
+    Segment,
+    open_growing,
+    open_recording,
+    read_recording,
+)
+from seizurelab.recordings.formats.edf import read_edf_annotations
 
 
 def signal(label="Fp1", rate=256, unit="uV", scale=1.0, seconds=4):
@@ -117,9 +125,68 @@ def test_gap_keeps_true_times(write):
     assert recording.segments == [Segment(0, 512, 0), Segment(512, 1024, 7)]
 
 
-def test_annotations_alone_are_refused(write):
+def with_stamps(data, stamps):
+    """An EDF+D whose one-second records start at these times."""
+    size = (len(data) - 768) // len(stamps)
+    data = bytearray(data.replace(b"EDF+C", b"EDF+D"))
+    for record, stamp in enumerate(stamps):
+        place = 768 + record * size + 512
+        data[place : place + size - 512] = (b"+%d\x14\x14" % stamp).ljust(size - 512, b"\0")
+    return bytes(data)
+
+
+ROOMY = [edfio.EdfAnnotation(0, None, "room for longer stamps")]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_gap_is_found_whole_or_while_growing(write, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    stamps = np.cumsum(random.choice([1, 1, 1, 2, 50], 40))
+    path = write([signal(seconds=40)], lambda data: with_stamps(data, stamps), annotations=ROOMY)
+    firsts = np.flatnonzero(np.diff(stamps, prepend=-99) > 1)
+    whole = read_recording(path)
+    assert [(each.start_sample, each.start_seconds) for each in whole.segments] == [
+        (first * 256, stamps[first] - stamps[0]) for first in firsts
+    ]
+
+    data, live = path.read_bytes(), tmp_path / "live.edf"
+    unfinished = put(236, b"-1")(data)
+    live.write_bytes(unfinished[:500])
+    with pytest.raises(IncompleteHeaderError):
+        open_growing(live)
+    live.write_bytes(unfinished[:768])
+    with open_growing(live) as growing:
+        for size in [*sorted(random.integers(768, len(data), 8)), len(data)]:
+            live.write_bytes(unfinished[:size])
+            growing.refresh()
+            assert not growing.is_complete
+            np.testing.assert_array_equal(growing.read(), whole.read(0, growing.n_samples))
+        live.write_bytes(data)
+        growing.refresh()
+        assert growing.is_complete and growing.segments == whole.segments
+
+
+def test_overlapping_records_are_refused(write):
+    path = write([signal()], lambda data: with_stamps(data, [0, 1, 1, 2]), annotations=ROOMY)
+    with pytest.raises(SeizurelabError, match="overlap in time"):
+        read_recording(path)
+
+
+@pytest.mark.parametrize(("year", "short"), [(1979, b"79"), (2090, b"yy"), (2020, b"85")])
+def test_four_digit_year_counts(write, year, short):
+    def edit(data):
+        return put(174, short)(data.replace(b"-2020", b"-%d" % year))
+
+    recording = edfio.Recording(startdate=date(2020, 3, 2))
+    path = write([signal()], edit, recording=recording, starttime=time(22, 5))
+    assert read_recording(path).start == datetime(year, 3, 2, 22, 5)
+
+
+def test_annotations_alone_are_labels_and_no_recording(write):
+    path = write([], annotations=[edfio.EdfAnnotation(3, 1, "W")])
+    assert read_edf_annotations(path).events == [Event(3, 1, "W")]
     with pytest.raises(SeizurelabError, match="annotations and no signal"):
-        read_recording(write([], annotations=[edfio.EdfAnnotation(0, 1, "W")]))
+        read_recording(path)
 
 
 @pytest.mark.parametrize(

@@ -234,7 +234,7 @@ def test_title_never_becomes_a_channel_name(read_lines, eeg, title, count, separ
 
 
 def test_long_text_is_read_across_blocks(read_lines, eeg, monkeypatch):
-    monkeypatch.setattr("seizurelab.recordings.timing._BLOCK", 5000)
+    monkeypatch.setattr("seizurelab.recordings.time_columns._BLOCK_SAMPLES", 5000)
     signals = np.tile(eeg, 40)
     recording = read_lines(rows(signals, before=lambda i: [(i + 250 * (i >= 10_000)) / 250]))
     assert_allclose(recording.signals, signals)

@@ -1,7 +1,7 @@
 """Recordings, their events, and one reader per format."""
 
 from seizurelab.recordings.events import Event
-from seizurelab.recordings.formats.text.label_files import LabelFileError, is_label_file
+from seizurelab.recordings.formats.text.label_files import LabelFileError
 from seizurelab.recordings.growing import GrowingRecording, IncompleteHeaderError, open_growing
 from seizurelab.recordings.opening import is_recording, open_recording, read_recording
 from seizurelab.recordings.recording import Recording, RecordingSource, Segment
@@ -16,7 +16,6 @@ __all__ = [
     "Recording",
     "RecordingSource",
     "Segment",
-    "is_label_file",
     "is_recording",
     "open_growing",
     "open_recording",

@@ -126,6 +126,28 @@ def _accelerometer_rows(
     return found
 
 
+def _mark_surplus(raw: RawRecording, activity: dict[int, _Activity]) -> None:
+    """Where a header counts fewer channels than remain, keep the run that is most like EEG."""
+    count = raw.stated_channel_count
+    rows = [row for row in activity if raw.channels[row].looks_like_eeg]
+    if count is None or len(rows) <= count:
+        return
+    weak = _CONTACT_STRENGTH[0] * max(activity[row].strength for row in rows)
+
+    def likeness(run: list[int]) -> tuple[int, int]:
+        numbered = sum(names.may_be_contact(raw.channels[row].name) for row in run)
+        return numbered, sum(activity[row].strength > weak for row in run)
+
+    rows.sort()
+    kept = max(
+        (rows[first : first + count] for first in range(len(rows) - count + 1)), key=likeness
+    )
+    for row in set(rows) - set(kept):
+        channel = raw.channels[row]
+        if not (raw.named and names.is_electrode(channel.name)):
+            channel.not_eeg = f"not among the {count} channels that the header counts"
+
+
 def mark_by_signal(raw: RawRecording) -> None:
     """Note the channels that behave like markers or sensors beside the file's EEG.
 
@@ -162,3 +184,4 @@ def mark_by_signal(raw: RawRecording) -> None:
             channel.not_eeg = doubtful or names.MARKER
         elif doubtful and peers and _is_unlike_contacts(raw, row, peers, activity):
             channel.not_eeg = doubtful
+    _mark_surplus(raw, activity)

@@ -39,7 +39,7 @@ _KIND_PATTERNS = {kind: re.compile(rf"\b(?:{words})\b") for kind, words in _WORD
 # Numbered, these also name intracranial contacts: anterior cingulate, premotor, temporal, ...
 _SHARED_WITH_CONTACTS = re.compile(r"\b(?:acc|pm|mot|temp|hr|mag|mk|cq|eq|fs|id|nr|[lr]oc) ?\d+")
 _DC_INPUT = re.compile(r"(?:pol |eeg )?dc(?: in| input)? ?\d*(?: dc| ref| le)?")
-_SAMPLE_NUMBER = re.compile(r"samples?( (no|num|number))?|n|no")
+_SAMPLE_NUMBER = re.compile(r"samples?( (no|num|number))?|n|no|stamp")
 _TIME = re.compile(r"\b(time ?stamps?|times?|date ?time|zeit|temps|tiempo|elapsed|clock|unix)\b")
 _TIME_ALONE = ("t", "ts", "s", "sec", "secs", "seconds", "ms", "msec", "millis", "milliseconds")
 
@@ -102,7 +102,7 @@ def other_kind(name: str) -> str | None:
         return COUNTER
     if _DC_INPUT.fullmatch(words):
         return DC_INPUT
-    if re.search(r"(?:^|\s)\$\w", name):  # Nihon Kohden's 'POL $A1'
+    if words == "eb" or re.search(r"(?:^|\s)\$\w", name):  # an event byte, or 'POL $A1'
         return MARKER
     return _kind_of_words(_SHARED_WITH_CONTACTS.sub("", words))
 

@@ -20,6 +20,7 @@ from seizurelab.recordings.names import made_up_names
 from seizurelab.recordings.raw import RawChannel, RawRecording
 from seizurelab.recordings.recording import Recording, RecordingSource
 from seizurelab.recordings.selection import choose_channels, label_channels
+from seizurelab.recordings.time_columns import mark_side_columns, read_time_column
 from seizurelab.recordings.units import microvolts_per, require_voltage
 
 _SUFFIXES = (*EDF_SUFFIXES, *TEXT_SUFFIXES, ".npy", ".npz", ".mat", *MNE_SUFFIXES)
@@ -156,14 +157,14 @@ def _choose(raw: RawRecording, request: Request) -> tuple[list[int], dict[str, s
 
 def settle(path: Path, raw: RawRecording, stack: ExitStack, request: Request) -> OpenFile:
     """Choose channels, rate and units. The result takes over what `stack` would close."""
-    time_rows = timing.mark_side_columns(raw) if raw.is_table else []
+    time_rows = mark_side_columns(raw) if raw.is_table else []
     rows, left_out = _choose(raw, request)
     chosen = [raw.channels[row] for row in rows]
-    column = timing.first_telling_column(raw, time_rows)
+    column = read_time_column(raw, time_rows)
     given_rate = None if request.rate is None else float(request.rate)
     rate = limits.check_rate(timing.settle_rate(given_rate, chosen[0].rate, column))
-    if column:
-        timing.apply_time_column(raw, column, rate)
+    if raw.is_table:
+        timing.place_table_in_time(path, raw, column, rate)
     scales = _microvolts(path, chosen, request)
     return OpenFile(
         sampling_rate=rate,

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from seizurelab.recordings.events import Event
 
 ReadRows = Callable[[Sequence[int], int, int], np.ndarray]
 BLOCK_BYTES = 4 * 2**20
+
+
+class Break(NamedTuple):
+    """A place between two lines of a table at which the recording may have stopped."""
+
+    sample: int  # the first after it
+    is_announced: bool  # the file calls it a break, whatever a time column says
+    seconds: float | None  # from the start of the recording, if a new header tells
 
 
 @dataclass
@@ -47,6 +55,8 @@ class RawRecording:
     # Where each stretch after a gap starts: (seconds of signal before it, true seconds).
     resumptions: list[tuple[float, float]] = field(default_factory=list)
     extras: dict[str, float] = field(default_factory=dict)
+    breaks: list[Break] = field(default_factory=list)
+    stated_channel_count: int | None = None  # where a table has more columns than that
 
 
 def scratch_file() -> IO[bytes]:

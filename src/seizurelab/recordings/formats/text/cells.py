@@ -1,4 +1,4 @@
-"""Numbers, dates and clock times as exports spell them."""
+"""Numbers, missing values, dates and clock times as exports spell them."""
 
 import math
 import re
@@ -9,41 +9,74 @@ from functools import lru_cache
 
 from seizurelab.errors import SeizurelabError
 
-_SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!")
-MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", *_SPREADSHEET_ERRORS}
-_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d{3})*[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf)", re.I)
-_PLAIN = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
-_SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-"})
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
-_CLOCK = re.compile(
-    r"['\[]?(?:(?:(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})|(?:\d\d?[ -][a-z]+|[a-z]+ \d\d?,?)[ -]\d{4})"
-    r"[T_ ,]+)?(?:(\d+):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)"
-    r"(?::(\d{3}))? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d| [\d/.-]{8,10})?[\]']*",
+SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!")
+_MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", *SPREADSHEET_ERRORS}
+# What amplifiers write for a value beyond their range, and old programs for one beyond a cell.
+_SATURATED = re.compile(
+    r"[+-]?(?:(?:amp ?)?sat(?:urat\w+)?|clip(?:ped|ping)?|rail(?:ed)?|short(?:ed)?|ovf|ovr|ovld"
+    r"|(?:over|under)[ _-]?(?:flow|load|range)?|out[ _-]?of[ _-]?range|lead[ _-]?off"
+    r"|1\.#(?:inf|ind|qnan)0*)|\*{2,}|#{3,}",
     re.I,
 )
-_DAY = 86400
+_DEVICE_CODE = re.compile(r"[+-]?[A-Z][A-Z_ ]{1,15}")
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d{3})*[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf)", re.I)
+_LONGEST_NUMBER = 63
+_PLAIN_NUMBER = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
+_GROUPED_BY = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_OTHER_MARK = {".": ",", ",": "."}
+_MINUS_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_CLOCK = re.compile(
+    r"""
+    ['\[]?
+    (?:
+        (?: (?P<date> \d{1,4} [-/.] \d{1,2} [-/.] \d{1,4} )
+          | (?: \d\d? [ -] [a-z]+ | [a-z]+ [ ] \d\d? ,? ) [ -] \d{4}  # 1 Mar 2024; Mar 1, 2024
+        ) [T_ ,]+
+    )?
+    (?: (?P<hours> \d+ ) : )? (?P<minutes> \d{1,2} ) : (?P<seconds> \d\d (?: [.,] \d+ )? )
+    (?: : (?P<milliseconds> \d{3} ) )?
+    [ ]? (?P<half> [ap]m )?
+    [ ]? (?: z | utc | [+-] \d\d :? \d\d | [ ] [\d/.-]{8,10} )?  # a zone, or the date last
+    [\]']*
+    """,
+    re.I | re.VERBOSE,
+)
+_HOUR, _DAY = 3600, 86400
 
 
-def is_spreadsheet_error(line: str) -> bool:
-    return line[:9].lower().startswith(_SPREADSHEET_ERRORS)
-
-
-def tidy(cell: str) -> str:
-    return _SPACED_THOUSANDS.sub(
-        "", unicodedata.normalize("NFKC", cell).translate(_SPELLING)
-    ).lstrip("'")
+def _tidy(cell: str) -> str:
+    plain = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
+    return _SPACED_THOUSANDS.sub("", plain).lstrip("'")
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 64 and bool(_NUMBER.fullmatch(tidy(cell)))
+    """Whether this is a number, with either decimal mark."""
+    return len(cell) <= _LONGEST_NUMBER and bool(_NUMBER.fullmatch(_tidy(cell)))
 
 
 def is_clock(cell: str) -> bool:
+    """Whether this is a clock time, with or without a date."""
     return bool(_CLOCK.fullmatch(cell))
 
 
+def is_value(cell: str) -> bool:
+    """Whether this is a number or a time."""
+    return is_number(cell) or is_clock(cell)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether this stands for a sample that is lost or out of range."""
+    return cell.lower() in _MISSING or bool(_SATURATED.fullmatch(cell))
+
+
+def is_device_code(cell: str) -> bool:
+    """Whether this is a word in capitals, such as a device writes in place of a sample."""
+    return bool(_DEVICE_CODE.fullmatch(cell))
+
+
 def ambiguous_mark(example: str) -> SeizurelabError:
+    """The error for a number that could have either decimal mark."""
     return SeizurelabError(
         f"'{example}' can be read in two ways. Say which mark starts the decimals, "
         "with --decimal point or --decimal comma."
@@ -54,17 +87,16 @@ def decimal_mark(columns: Iterable[list[str]]) -> str:
     """The mark that starts the decimals in these columns of numbers."""
     doubtful, marks = None, set()
     for column in columns:
-        cells = [tidy(cell) for cell in column]
-        marked = [cell for cell in cells if "," in cell or "." in cell]
+        marked = [cell for cell in map(_tidy, column) if "," in cell or "." in cell]
         for cell in marked:
             last = max(".,", key=cell.rfind)
             if cell.count(last) > 1:
-                return "," if last == "." else "."
-            if not _GROUPED[last].fullmatch(cell):
+                return _OTHER_MARK[last]
+            if not _GROUPED_BY[last].fullmatch(cell):
                 return last
             marks.add(last)
         # Whole numbers below 1,000 beside "1,234": the mark may group thousands.
-        if marked and len(marked) < len(cells):
+        if marked and len(marked) < len(column):
             doubtful = marked[0]
     if doubtful:
         raise ambiguous_mark(doubtful)
@@ -72,14 +104,14 @@ def decimal_mark(columns: Iterable[list[str]]) -> str:
 
 
 def to_number(cell: str, decimal: str) -> float:
-    """Raises ValueError for anything but a number or a missing value."""
-    if decimal == "." and _PLAIN.fullmatch(cell):
+    """NaN for a missing value. Raises ValueError for anything else but a number."""
+    if decimal == "." and _PLAIN_NUMBER.fullmatch(cell):
         return float(cell)
-    if cell.lower() in MISSING:
+    if is_missing(cell):
         return math.nan
-    grouping = "," if decimal == "." else "."
-    whole, mark, fraction = tidy(cell).partition(decimal)
-    if _GROUPED[grouping].fullmatch(whole):
+    grouping = _OTHER_MARK[decimal]
+    whole, mark, fraction = _tidy(cell).partition(decimal)
+    if _GROUPED_BY[grouping].fullmatch(whole):
         whole = whole.replace(grouping, "")
     if grouping in whole:
         raise ValueError
@@ -90,31 +122,57 @@ def to_number(cell: str, decimal: str) -> float:
 def _midnight(text: str) -> float | None:
     """Seconds since 1970 for a date with the year first; other orders are ambiguous."""
     year, month, day = map(int, re.split(r"[-/.]", text))
-    return (date(year, month, day) - date(1970, 1, 1)).days * _DAY if year > 1000 else None
+    if year < 1000:
+        return None
+    return (date(year, month, day) - date(1970, 1, 1)).days * _DAY
+
+
+def _time_of_day(match: re.Match[str]) -> float:
+    hours = int(match["hours"] or 0)
+    if match["half"]:
+        hours %= 12
+        if match["half"].lower() == "pm":
+            hours += 12
+    seconds = float(match["seconds"].replace(",", ".")) + int(match["milliseconds"] or 0) / 1000
+    return hours * _HOUR + int(match["minutes"]) * 60 + seconds
+
+
+def seconds_between(earlier: str, later: str) -> float | None:
+    """The time between two stamps, unless their dates differ in a way that cannot be read."""
+    first, second = _CLOCK.fullmatch(earlier), _CLOCK.fullmatch(later)
+    if not (first and second and first["date"] and second["date"]):
+        return None
+    seconds = _time_of_day(second) - _time_of_day(first)
+    if first["date"] == second["date"]:
+        return seconds
+    try:
+        first_day, second_day = _midnight(first["date"]), _midnight(second["date"])
+    except ValueError:
+        return None
+    if first_day is None or second_day is None:
+        return None
+    return seconds + second_day - first_day
 
 
 class Clock:
     """Turns one column's dates or clock times, in order, into seconds."""
 
     def __init__(self) -> None:
-        self._previous, self._wrapped = -math.inf, 0
+        self._previous = -math.inf
+        self._wrapped_seconds = 0
 
     def __call__(self, cell: str) -> float:
         match = _CLOCK.fullmatch(cell.strip())
         if match is None:
-            if cell.strip().lower() in MISSING:
+            if is_missing(cell.strip()):
                 return math.nan
             raise ValueError
-        day, hours, minutes, seconds, milliseconds, half = match.groups()
-        hour = int(hours or 0)
-        if half:
-            hour = hour % 12 + 12 * (half.lower() == "pm")
-        time = hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))
-        time += int(milliseconds or 0) / 1000
-        if day and (midnight := _midnight(day)) is not None:
+        time = _time_of_day(match)
+        midnight = _midnight(match["date"]) if match["date"] else None
+        if midnight is not None:
             return midnight + time
-        period = _DAY if hours else 3600
+        period = _DAY if match["hours"] else _HOUR
         if time < self._previous - period / 2:
-            self._wrapped += period
+            self._wrapped_seconds += period
         self._previous = time
-        return time + self._wrapped
+        return time + self._wrapped_seconds

@@ -2,11 +2,11 @@
 
 import re
 from itertools import islice
-from os import PathLike
 from pathlib import Path
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings import names
+from seizurelab.recordings.formats.text import cells
 from seizurelab.recordings.text_encoding import open_decoded
 
 _SUFFIXES = (".csv_bi", ".tse", ".tse_bi", ".lbl", ".lbl_bi")
@@ -23,6 +23,8 @@ _KIND = re.compile(r"\b(type|label|annotations?|description|events?|eventtype|ma
 _LABEL_NAME = re.compile(r"annotation|label|seizure|event|scor(e|ing)", re.I)
 _ZEROS_AND_ONES = re.compile(r"(?:[\s,;|\"]|[01](?:\.0+)?(?!\d)|nan)*", re.I)
 _FEWEST_SECONDS = 5
+_EVENTS_FILE_NAME = re.compile(r"_(events|ignore|reviewed)\.tsv$", re.I)
+_SEIZURE_WORD = re.compile(r"(?<![a-z])(seiz|sz|ictal|bckg|swd)", re.I)
 
 
 class LabelFileError(SeizurelabError):
@@ -42,6 +44,8 @@ def _is_events_header(line: str) -> bool:
     if len(columns) < 2 or any(map(names.is_scalp_site, columns)):
         return False
     spaced = [re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower() for name in columns]
+    if any(re.fullmatch(r"(eeg|lfp|ecog|ch|channel) ?\d+|eeg|lfp|ecog", name) for name in spaced):
+        return False
     onsets = [name for name in spaced if _ONSET.search(name)]
     others = [name for name in spaced if name not in onsets]
     if onsets and any(_END.search(name) for name in others):
@@ -83,9 +87,19 @@ def _is_table_by_second(path: Path, lines: list[str]) -> bool:
     return is_numbered or bool(_LABEL_NAME.search(path.stem))
 
 
+def _is_bare_list(lines: list[str]) -> bool:
+    """A short table with no header, whose rows give times and a kind of event."""
+    rows = [_column_names(line) for line in lines]
+    if not rows or not all(cells.is_value(row[0]) and len(row) <= 5 for row in rows):
+        return False
+    return any(map(_SEIZURE_WORD.search, lines))
+
+
 def _reason(path: Path) -> str | None:
     if path.suffix.lower() in _SUFFIXES:
         return "holds TUSZ labels, not samples"
+    if _EVENTS_FILE_NAME.search(path.name):
+        return "lists events, not samples"
     file = open_decoded(path)
     if file is None:
         return None
@@ -97,14 +111,11 @@ def _reason(path: Path) -> str | None:
             return reason
     if any(_is_header_of_the_rows(lines, number) for number in range(len(lines))):
         return "lists events, not samples"
+    if len(head) < _LINES_SEARCHED and _is_bare_list(lines):
+        return "lists events, not samples"
     if _is_table_by_second(path, lines):
         return "holds a label for each second, not samples"
     return None
-
-
-def is_label_file(path: str | PathLike[str]) -> bool:
-    """Whether this is text that lists events or labels."""
-    return Path(path).is_file() and _reason(Path(path)) is not None
 
 
 def refuse_label_file(path: Path) -> None:
