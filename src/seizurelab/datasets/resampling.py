@@ -37,3 +37,15 @@ def resample(signals: np.ndarray, from_rate: float, to_rate: float) -> np.ndarra
     resampled = resample_poly(signals - offset, up, down, axis=-1, window=taps, padtype="edge")
     length = max(1, round(signals.shape[-1] * up / down))
     return (resampled[..., :length] + offset).astype(np.result_type(signals.dtype, np.float32))
+
+
+def resampling_reach(from_rate: float, to_rate: float) -> tuple[int, int]:
+    """What lets a piece of a signal be resampled as the whole would be, in input samples.
+
+    Returns how far an output depends on the input to each side, and the period after which
+    the samples of the two rates fall together again.
+    """
+    up, down, taps = _design(float(from_rate), float(to_rate))
+    if taps is None:
+        return 0, 1
+    return len(taps) // (2 * up) + 1, down
