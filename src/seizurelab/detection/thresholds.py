@@ -77,7 +77,7 @@ def choose_detection(
     if any(record.start is None for record in records):
         called = scores >= _THRESHOLDS[:, None]
         balanced = called[:, truth].mean(axis=1) + (~called[:, ~truth]).mean(axis=1)
-        (at,) = _middle_of_best(balanced)
+        (at,) = middle_of_best(balanced)
         return asdict(Detection(float(_THRESHOLDS[at]), window))
 
     starts = np.array([record.start for record in records], dtype=float)
@@ -86,7 +86,7 @@ def choose_detection(
     starts += parents * (np.ptp(starts) + 3 * window + 1)
     order = np.argsort(starts, kind="stable")
     f1 = _event_f1(starts[order], window, truth[order], scores[order])
-    smooth, duration, at = _middle_of_best(f1)
+    smooth, duration, at = middle_of_best(f1)
     seconds = (_SPANS * window).tolist()
     return asdict(Detection(float(_THRESHOLDS[at]), seconds[smooth], seconds[duration]))
 
@@ -120,8 +120,8 @@ def _event_f1(
     return f1
 
 
-def _middle_of_best(scores: np.ndarray) -> tuple[int, ...]:
+def middle_of_best(scores: np.ndarray, slack: float = 0) -> tuple[int, ...]:
     """Of a grid's best cells, the one nearest their centre, which a small shift hurts least."""
-    best = np.argwhere(scores >= scores.max() - 1e-9)
+    best = np.argwhere(scores >= scores.max() - slack - 1e-9)
     distances = (((best - best.mean(axis=0)) / scores.shape) ** 2).sum(axis=1)
     return tuple(best[distances.argmin()].tolist())
