@@ -78,8 +78,16 @@ def _wang() -> list[Row]:
     from_folds = "The published figure is from cross-validation."
     notebook = "As in the authors' notebooks, not their text."
     swapped = Source(preprocessing=filters, carrier_first=True)
+    # The authors' toolbox starts its search for the time-scale at 100 samples.
+    at_100 = filters.model_copy(update={"demodulate": True, "envelope_seconds": 100 / RATE})
+    ar_at_100 = replace(
+        as_in_text("ar", 0.875, from_folds),
+        model="AR on the carrier, time-scale of 100 samples",
+        source=Source(preprocessing=at_100),
+    )
     return [
         as_in_text("ar", 0.875, from_folds),
+        ar_at_100,
         as_in_text("hmm", 0.7325, from_folds),
         as_in_text("gru", 0.98, "Published for cross-validation: 0.9375."),
         varied("ar", "GP-PAD before the filters", swapped, notebook),

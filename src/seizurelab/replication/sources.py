@@ -148,7 +148,7 @@ class Sources:
         write_dataset(folder, plain.info, records)
         if steps and steps.demodulate:
             written = Dataset.open(folder).signals
-            envelopes = (envelope_of(signal, rate) for signal in written)
+            envelopes = (envelope_of(signal, rate, steps.envelope_seconds) for signal in written)
             (folder / "envelopes").mkdir()
             write_signals(folder / "envelopes", progress(envelopes, "GP-PAD", len(written)))
 
