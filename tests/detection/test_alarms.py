@@ -9,7 +9,7 @@ from seizurelab.detection.alarms import (
     find_events,
 )
 from seizurelab.detection.traces import WindowScores, smoothed_traces
-from seizurelab.detection.windowing import Windower, cut_windows, window_starts
+from seizurelab.detection.windowing import Windower, window_starts
 
 
 def times(events):
@@ -75,5 +75,5 @@ def test_any_chunks_give_the_windows_of_the_whole_stretch(seed):
     windower = Windower(10, hop, batch_size=3, margin=margin, period=period)
     chunks = np.split(samples, np.sort(random.integers(0, length + 1, seed)), axis=1)
     batches = [batch for chunk in chunks for batch in windower.push(chunk)] + windower.close()
-    windows = [w for b in batches for w in cut_windows(b.samples, b.offsets, b.length)[0].tolist()]
+    windows = [b.samples[:, at : at + b.length].tolist() for b in batches for at in b.offsets]
     assert windows == [[list(range(s, s + 10))] for s in window_starts(length, 10, hop)]

@@ -1,76 +1,293 @@
 """`seizurelab detect`"""
 
 import argparse
+import json
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from seizurelab.cli.output import print_rows
 from seizurelab.cli.predict import add_model
 from seizurelab.cli.reading import add_reading_arguments, reading_options
 from seizurelab.console import say
-from seizurelab.errors import SeizurelabError
+from seizurelab.errors import SeizurelabError, warn
+
+if TYPE_CHECKING:
+    from seizurelab.detection.alarms import Alarm
+    from seizurelab.detection.detecting import Detections
+    from seizurelab.detection.folders import Outcome
+    from seizurelab.detection.outputs import Outputs
+    from seizurelab.detection.scanner import ScanOptions
+    from seizurelab.models.saved import SavedModel
+    from seizurelab.recordings import RecordingSource
+
+_MOST_WARNINGS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording of any length")
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="EVENTS.tsv", help="the SzCORE file to write"
+        "file", type=Path, metavar="FILE|FOLDER", help="a recording of any length, or a folder"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="EVENTS.tsv|FOLDER",
+        help="the SzCORE events file to write, or the folder in which to mirror the tree; "
+        "required, except with --follow",
     )
     add_model(parser)
-    parser.add_argument(
+    parser.set_defaults(usage_error=parser.error)
+
+    group = parser.add_argument_group("further outputs (default: named like --out, and beside it)")
+    for flag, metavar, text in (
+        ("--probabilities", "TSV", "also write the smoothed probability over time"),
+        ("--annotations", "EDF", "also write the events as EDF+ annotations"),
+    ):
+        group.add_argument(flag, type=Path, nargs="?", const=True, metavar=metavar, help=text)
+    group.add_argument(
         "--plot", type=Path, metavar="PNG", help="draw probability and events over the trace"
     )
+
     group = parser.add_argument_group("detection (default: chosen when the model was trained)")
     for flag, metavar, text in (
         ("--threshold", "P", "the probability from which a window is a seizure"),
         ("--smooth", "SECONDS", "the width of the moving average; 0 for none"),
+        ("--merge", "SECONDS", "events less far apart are one"),
         ("--min-duration", "SECONDS", "drop shorter events"),
-        ("--hop", "SECONDS", "the step between windows (default: half a window)"),
+        ("--hop", "SECONDS", "the step between windows (for a model of clips, half a window)"),
     ):
         group.add_argument(flag, type=float, metavar=metavar, help=text)
+
+    group = parser.add_argument_group("a live recording (no alarm for patient care)")
+    group.add_argument(
+        "--follow",
+        action="store_true",
+        help="follow an EDF that is still being written, and print each alarm as a line of JSON",
+    )
+    group.add_argument(
+        "--idle",
+        type=float,
+        metavar="SECONDS",
+        help="stop when the file has not grown for this long (default: 10 if its header counts "
+        "all its records, else never)",
+    )
     add_reading_arguments(parser)
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    """Before hours are scanned, and before an input is overwritten."""
-    from seizurelab.recordings import is_recording
-
-    if options.plot and options.plot.suffix not in (".png", ".svg"):
-        raise SeizurelabError(f"--plot {options.plot} must end in .png or .svg.")
-    outputs = [path.resolve() for path in (options.out, options.plot) if path]
-    if len({options.file.resolve(), *outputs}) <= len(outputs):
-        raise SeizurelabError("FILE, --out and --plot name the same file. Give each its own.")
-    if is_recording(options.out) and options.out.suffix.lower() not in (".tsv", ".txt", ".csv"):
-        raise SeizurelabError(f"--out {options.out} is named like a recording. End it in .tsv.")
-    for path in outputs:
-        if path.is_dir():
-            raise SeizurelabError(f"{path} is a folder. Name the file to write.")
-
-
 def run(options: argparse.Namespace) -> None:
-    from seizurelab.detection.detecting import as_detector, detect
-    from seizurelab.inference.inputs import Reader, naming
-    from seizurelab.inference.loading import load_model
-    from seizurelab.recordings.events import write_events
+    from seizurelab.detection.scanner import ScanOptions
 
-    _check_outputs(options)
-    saved = as_detector(load_model(options.model))
-    chosen = {key: getattr(options, key) for key in ("threshold", "smooth", "min_duration", "hop")}
+    if options.out is None and not options.follow:
+        options.usage_error("the following arguments are required: --out")
+    if options.idle is not None and not (options.follow and options.idle > 0):
+        raise SeizurelabError("--idle goes with --follow, and is a number of seconds above 0.")
+    scan = ScanOptions(**{each.name: getattr(options, each.name) for each in fields(ScanOptions)})
+    if options.file.is_dir():
+        _run_on_folder(options, scan)
+    elif options.follow:
+        _follow_file(options, scan)
+    else:
+        _run_on_file(options, scan)
+
+
+def _load(options: argparse.Namespace) -> tuple[Path, "SavedModel"]:
+    """The folder that holds the model, and the model."""
+    from seizurelab.detection.scanner import require_detector
+    from seizurelab.inference.adapting import SIMULATED
+    from seizurelab.inference.loading import open_folder, saved_folder
+    from seizurelab.loading import find_model
+
+    folder = find_model(options.model)
+    model = open_folder(folder, options.trust_code)
+    require_detector(model.info)
+    if model.info.simulated:
+        warn(f"Simulated: {SIMULATED}.")
+    return saved_folder(folder) or folder, model.saved
+
+
+def _run_on_file(options: argparse.Namespace, scan: "ScanOptions") -> None:
+    from seizurelab.detection.detecting import detect
+    from seizurelab.inference.inputs import Reader, naming
+    from seizurelab.search.local import usable_cores
+
+    outputs = _file_outputs(options)
+    _, saved = _load(options)
     with Reader(saved.info, **reading_options(options)).open(options.file) as recording:
         with naming(str(options.file)):
-            found = detect(saved, recording, **chosen)
-        write_events(options.out, found.events, found.duration, recording.start)
-        if options.plot:
-            from seizurelab.detection.plot import plot_detections
-
-            plot_detections(options.plot, recording, found, saved.info)
+            found = detect(saved, recording, scan, threads=usable_cores(), show_progress=True)
+        if found.notes:
+            warn(f"In this recording: {'; '.join(found.notes)}.")
+        _write(options, outputs, found, recording, saved)
     rows = [
-        {"onset": event.onset, "duration": event.duration, "confidence": event.confidence}
+        {
+            "onset": event.onset,
+            "duration": event.duration,
+            "confidence": event.confidence,
+            "channels": ",".join(event.channels) or None,
+        }
         for event in found.events
     ]
     print_rows(rows, "table")
+    _summarise(found, options.out)
+
+
+def _follow_file(options: argparse.Namespace, scan: "ScanOptions") -> None:
+    from seizurelab.detection.alarms import events_of
+    from seizurelab.detection.detecting import conclude
+    from seizurelab.detection.following import follow, wait_for_header
+    from seizurelab.detection.scanner import Scanner
+    from seizurelab.detection.streaming import NOT_FOR_CARE
+    from seizurelab.inference.inputs import naming
+    from seizurelab.recordings.growing import GrowingRecording, open_growing
+
+    outputs = _file_outputs(options)
+    _, saved = _load(options)
+    reading = {key: reading_options(options)[key] for key in ("rate", "channels", "unit")}
+
+    def open_file() -> GrowingRecording:
+        return open_growing(options.file, keep=saved.info.channels, **reading)
+
+    with _stop_on_signal() as stop, wait_for_header(open_file, stop, options.idle) as recording:
+        say(f"Following {options.file}; Ctrl-C ends it. {NOT_FOR_CARE}")
+        events = []
+        with naming(str(options.file)):
+            keep_traces = bool(outputs.probabilities or options.plot)
+            scanner = Scanner(saved, recording, scan, keep_traces=keep_traces)
+            for alarm, known_at in follow(scanner, recording, stop, options.idle):
+                print(_json_line(alarm, known_at), flush=True)
+                events += events_of([alarm])
+            found = conclude(scanner, recording, events)
+        _write(options, outputs, found, recording, saved)
+    _summarise(found, options.out)
+
+
+@contextmanager
+def _stop_on_signal() -> Iterator[threading.Event]:
+    """The first Ctrl-C or `kill` asks to stop, so that the last alarm ends and --out is written."""
+    stop = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield stop
+        return
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def ask_to_stop(*_: object) -> None:
+        stop.set()
+        restore()
+
+    for number in before:
+        signal.signal(number, ask_to_stop)
+    try:
+        yield stop
+    finally:
+        restore()
+
+
+def _json_line(alarm: "Alarm", known_at: float) -> str:
+    numbers = {
+        "onset": alarm.onset,
+        "end": alarm.end,
+        "duration": alarm.duration,
+        "known_at": known_at,
+        "confidence": alarm.confidence,
+    }
+    rounded = {name: None if value is None else round(value, 2) for name, value in numbers.items()}
+    return json.dumps({"state": alarm.state, **rounded, "channels": alarm.channels})
+
+
+def _write(
+    options: argparse.Namespace,
+    outputs: "Outputs",
+    found: "Detections",
+    recording: "RecordingSource",
+    saved: "SavedModel",
+) -> None:
+    outputs.write(found, recording.start)
+    if options.plot:
+        from seizurelab.detection.plot import plot_detections
+
+        plot_detections(options.plot, recording, found, saved.info)
+
+
+def _summarise(found: "Detections", out: Path | None) -> None:
     settings = found.settings
+    written = f", written to {out}" if out else ""
+    merging = f", merging {settings.merge_seconds:.3g} s" if settings.merge_seconds else ""
     say(
-        f"{len(rows)} event(s) in {found.duration:,.0f} s, written to {options.out} (threshold "
-        f"{settings.threshold:g}, smoothing {settings.smooth_seconds:.3g} s, minimum duration "
-        f"{settings.min_duration_seconds:.3g} s)."
+        f"{len(found.events)} event(s) in {found.duration:,.0f} s{written} (threshold "
+        f"{settings.threshold:g}, smoothing {settings.smooth_seconds:.3g} s{merging}, minimum "
+        f"duration {settings.min_duration_seconds:.3g} s)."
     )
+
+
+def _file_outputs(options: argparse.Namespace) -> "Outputs":
+    """Checked before hours are scanned, and before an input is overwritten."""
+    from seizurelab.detection.outputs import file_outputs
+
+    return file_outputs(
+        options.file, options.out, options.probabilities, options.annotations, options.plot
+    )
+
+
+def _run_on_folder(options: argparse.Namespace, scan: "ScanOptions") -> None:
+    from seizurelab.detection.folders import Method, detect_folder
+
+    _check_folder_options(options)
+    model_folder, _ = _load(options)
+    outcomes = detect_folder(
+        options.file,
+        options.out,
+        Method(model_folder, scan, reading_options(options)),
+        probabilities=bool(options.probabilities),
+        annotations=bool(options.annotations),
+    )
+    done = [outcome for outcome in outcomes if not outcome.error]
+    rows = [{"recording": o.name, "seconds": round(o.seconds), "events": o.n_events} for o in done]
+    print_rows(rows, "table")
+    _warn_of_notes(done)
+    if options.out.resolve().is_relative_to(options.file.resolve()):
+        warn(f"A data set made from {options.file} may now take these detections for its labels.")
+    n_events, hours = sum(o.n_events for o in done), sum(o.seconds for o in done) / 3600
+    say(f"{n_events} event(s) in {len(done)} recording(s) of {hours:,.2f} h, in {options.out}.")
+    failed = [outcome for outcome in outcomes if outcome.error]
+    if failed:
+        causes = "".join(f"\n  {outcome.name}: {outcome.error}" for outcome in failed)
+        raise SeizurelabError(
+            f"{len(failed)} of {len(outcomes)} recordings have no result. The same command "
+            f"tries only those again.{causes}"
+        )
+
+
+def _check_folder_options(options: argparse.Namespace) -> None:
+    for flag in ("follow", "plot"):
+        if getattr(options, flag):
+            raise SeizurelabError(f"--{flag} takes one recording, and {options.file} is a folder.")
+    for flag in ("probabilities", "annotations"):
+        if isinstance(getattr(options, flag), Path):
+            raise SeizurelabError(f"With a folder, --{flag} takes no path: the files go in --out.")
+    if options.out.is_file() or options.out.suffix.lower() == ".tsv":
+        raise SeizurelabError(f"{options.file} is a folder, so --out must be a folder too.")
+
+
+def _warn_of_notes(outcomes: list["Outcome"]) -> None:
+    """One warning for all the recordings that share a note, the commonest first."""
+    names_by_note: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        for note in outcome.notes:
+            names_by_note.setdefault(note, []).append(outcome.name)
+    # Wrong amplitudes spoil every event, so they are never among the notes left unsaid.
+    notes = sorted(names_by_note, key=lambda n: ("amplitudes" not in n, -len(names_by_note[n])))
+    for note in notes[:_MOST_WARNINGS]:
+        first, *others = names_by_note[note]
+        warn(f"{first} and {len(others)} more: {note}." if others else f"{first}: {note}.")
+    if len(notes) > _MOST_WARNINGS:
+        from seizurelab.detection.ledger import NAME
+
+        warn(f"{len(notes) - _MOST_WARNINGS} more such notes are in {NAME} in the output folder.")

@@ -98,3 +98,18 @@ def smoothed_traces(scores: WindowScores, seconds: float) -> list[Trace]:
     scored = scores.scored()
     traces = to_traces(scored.starts, scored.window_seconds, scored.probabilities)
     return [trace.smoothed(seconds) for trace in traces]
+
+
+def join_touching(pieces: Sequence[Trace]) -> list[Trace]:
+    """One trace for each run of pieces in which each begins where the one before ends."""
+    runs: list[list[Trace]] = []
+    for piece in pieces:
+        if runs and runs[-1][-1].edges[-1] == piece.edges[0]:
+            runs[-1].append(piece)
+        else:
+            runs.append([piece])
+    traces = []
+    for run in runs:
+        edges = [run[0].edges[:1], *(piece.edges[1:] for piece in run)]
+        traces.append(Trace(np.concatenate(edges), np.concatenate([p.values for p in run])))
+    return traces

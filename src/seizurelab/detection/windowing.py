@@ -1,9 +1,9 @@
 """Where the windows of a stretch without gaps lie, whether it comes whole or in chunks."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 
 def window_starts(n_samples: int, window: int, hop: int) -> np.ndarray:
@@ -12,19 +12,6 @@ def window_starts(n_samples: int, window: int, hop: int) -> np.ndarray:
     if last < 0:
         return np.empty(0, dtype=int)
     return np.append(np.arange(0, last, hop), last)
-
-
-def cut_windows(
-    samples: np.ndarray, starts: np.ndarray, window: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Conditioned samples as (windows, channels, samples), and which channels are usable in each.
-
-    A channel is usable in a window if none of its samples there is marked as bad.
-    """
-    windows = sliding_window_view(samples, window, axis=1).swapaxes(0, 1)[starts]
-    if not np.isnan(samples).any():
-        return windows, np.ones(windows.shape[:2], dtype=bool)
-    return windows, ~np.isnan(windows).any(axis=2)
 
 
 class Batch(NamedTuple):
@@ -84,8 +71,7 @@ class Windower:
     def _batches(self, starts: np.ndarray, length: int) -> list[Batch]:
         held = np.concatenate(self._held, axis=1)
         batches = []
-        for at in range(0, len(starts), self._batch_size):
-            part = starts[at : at + self._batch_size]
+        for part in np.array_split(starts, math.ceil(len(starts) / self._batch_size)):
             first, stop = self._first_needed(part[0]), part[-1] + length + self._margin
             samples = held[:, first - self._first_held : stop - self._first_held]
             batches.append(Batch(samples, first, part - first, length))

@@ -1,0 +1,184 @@
+"""The one path from samples to alarms, behind `detect`, `--follow` and `model.stream`."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seizurelab.detection.alarms import Alarm, AlarmMachine, AlarmSettings
+from seizurelab.detection.traces import Trace, WindowScores
+from seizurelab.detection.views import Scored, view_of
+from seizurelab.detection.windowing import Batch
+from seizurelab.errors import SeizurelabError
+from seizurelab.inference.adapting import is_far_off
+from seizurelab.models.saved import ModelInfo, SavedModel
+from seizurelab.recordings import RecordingSource, Segment
+
+_VALUES_PER_READ = 2**19
+# Each thread holds a batch of windows, so this also bounds the memory.
+MOST_THREADS = 8
+
+
+@dataclass(frozen=True)
+class ScanOptions:
+    """What a user may put in place of the model's own settings. All but one are in seconds."""
+
+    threshold: float | None = None
+    smooth: float | None = None
+    min_duration: float | None = None
+    merge: float | None = None
+    hop: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.threshold is not None and not 0 <= self.threshold <= 1:
+            raise SeizurelabError(
+                f"--threshold is a probability from 0 to 1, not {self.threshold:g}."
+            )
+        lengths = {"smooth": self.smooth, "min-duration": self.min_duration, "merge": self.merge}
+        for flag, seconds in lengths.items():
+            if seconds is not None and not 0 <= seconds < math.inf:
+                raise SeizurelabError(f"--{flag} is in seconds, 0 or more, not {seconds:g}.")
+
+    def alarm_settings(self, info: ModelInfo) -> AlarmSettings:
+        """The model's settings, with the user's in their place."""
+        given = {
+            "threshold": self.threshold,
+            "smooth_seconds": self.smooth,
+            "min_duration_seconds": self.min_duration,
+            "merge_seconds": self.merge,
+        }
+        chosen = {name: value for name, value in given.items() if value is not None}
+        try:
+            return replace(AlarmSettings(**info.detection), **chosen)
+        except TypeError:
+            raise SeizurelabError(
+                f"The model has unknown detection settings: {', '.join(info.detection)}. "
+                "Upgrade seizurelab."
+            ) from None
+
+
+def require_detector(info: ModelInfo) -> None:
+    """Refuse a model that cannot detect seizures."""
+    name = f"{info.dataset}-{info.task}"
+    if not info.classes:
+        raise SeizurelabError(
+            f"{name} forecasts the waveform and cannot detect. Give --model a classifier."
+        )
+    if info.positive is None:
+        raise SeizurelabError(
+            f"{name} has no seizure class among {', '.join(info.classes)}. Name one as "
+            f"tasks.{info.task}.positive in params.yaml, or give another --model."
+        )
+
+
+class Piece(NamedTuple):
+    """Samples `start:stop` of a recording, all in one segment."""
+
+    segment: Segment
+    start: int
+    stop: int
+
+
+class Scanner:
+    """Scans one recording, in bounded memory. The alarms do not depend on the chunks.
+
+    With one thread, each alarm is returned as soon as it is known. With more, windows are
+    scored in the background and alarms come later. Use it in a `with` block then.
+    """
+
+    def __init__(
+        self,
+        saved: SavedModel,
+        recording: RecordingSource,
+        options: ScanOptions,
+        threads: int = 1,
+        keep_traces: bool = False,
+    ) -> None:
+        require_detector(saved.info)
+        self.settings = options.alarm_settings(saved.info)
+        self.view = view_of(saved, recording, options.hop)
+        self.n_windows = self.n_scored_windows = 0
+        self._info, self._recording = saved.info, recording
+        self._machine = AlarmMachine(self.settings, keep_traces)
+        self._threads = min(threads, MOST_THREADS)
+        self._pool = ThreadPoolExecutor(self._threads) if self._threads > 1 else None
+        self._scoring: deque[tuple[Batch, Future[Scored]]] = deque()
+        self._stretch_start = 0.0
+        self._n_read = 0
+
+    def __enter__(self) -> "Scanner":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+
+    @property
+    def traces(self) -> list[Trace]:
+        """The smoothed probability so far, in pieces, if `keep_traces` asked for it."""
+        return self._machine.traces
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether the amplitudes so far are so unlike the training data's that no alarm holds."""
+        return is_far_off(self._info, self.view.amplitude)
+
+    def push(self, samples: np.ndarray) -> list[Alarm]:
+        """Take the next (channels, samples), and return the alarms that began or ended."""
+        return self._score(self.view.push(samples), most_waiting=self._threads)
+
+    def end_stretch(self) -> list[Alarm]:
+        """Return the last alarms before a gap, or before the end of the recording."""
+        return self._score(self.view.end_stretch(), most_waiting=0) + self._machine.close()
+
+    def unread_pieces(self) -> Iterator[Piece]:
+        """What the recording holds beyond the pieces that were given to `read`."""
+        step = max(1, _VALUES_PER_READ // len(self._recording.channels))
+        for segment in self._recording.segments:
+            for start in range(max(segment.start_sample, self._n_read), segment.stop_sample, step):
+                yield Piece(segment, start, min(start + step, segment.stop_sample))
+
+    def read(self, piece: Piece) -> list[Alarm]:
+        """Read and push the next piece of the recording, minding a gap before it."""
+        alarms = []
+        if piece.start == piece.segment.start_sample:
+            if piece.start > 0:
+                alarms = self.end_stretch()
+            self._stretch_start = piece.segment.start_seconds
+        self._n_read = piece.stop
+        return alarms + self.push(self._recording.read(piece.start, piece.stop))
+
+    def _score(self, batches: list[Batch], most_waiting: int) -> list[Alarm]:
+        alarms = []
+        for batch in batches:
+            if self._pool is None:
+                alarms += self._take(batch, self.view.score(batch))
+            else:
+                self._scoring.append((batch, self._pool.submit(self.view.score, batch)))
+                alarms += self._collect(self._threads)
+        return alarms + self._collect(most_waiting)
+
+    def _collect(self, most_waiting: int) -> list[Alarm]:
+        alarms = []
+        while len(self._scoring) > most_waiting:
+            batch, future = self._scoring.popleft()
+            alarms += self._take(batch, future.result())
+        return alarms
+
+    def _take(self, batch: Batch, scored: Scored) -> list[Alarm]:
+        scored.tally()
+        self.n_windows += len(scored.probabilities)
+        self.n_scored_windows += int(np.isfinite(scored.probabilities).sum())
+        rate = self.view.sampling_rate
+        scores = WindowScores(
+            starts=self._stretch_start + batch.starts / rate,
+            window_seconds=batch.length / rate,
+            probabilities=scored.probabilities,
+            evidence=scored.evidence,
+            channels=self.view.montage.channels,
+        )
+        return self._machine.push(scores)
