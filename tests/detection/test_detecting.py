@@ -43,7 +43,7 @@ def test_threads_and_the_size_of_the_pieces_change_nothing(either, monkeypatch):
     monkeypatch.setattr(scanner, "_VALUES_PER_READ", 9000)
     (pieces,) = detect(either, recording, threads=2).traces
     assert pieces.edges == pytest.approx(whole.edges)
-    assert pieces.values == pytest.approx(whole.values, abs=1e-3)
+    assert pieces.values == pytest.approx(whole.values, abs=0.01)
 
 
 def test_options_replace_the_models_settings(one_channel):

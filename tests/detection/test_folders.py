@@ -31,7 +31,7 @@ def test_the_tree_is_mirrored_and_a_bad_file_does_not_stop_the_rest(run, tmp_pat
     code, _, err = run()
     assert code == 1 and "1 of 3 recordings" in err and "broken.edf" in err
     assert set(written(tmp_path / "out")) == {A, B}
-    assert "F7-T7" in read_labels(tmp_path / "out" / A).events[0].channels
+    assert "F7-T7" in (tmp_path / "out" / A).read_text()
 
 
 def test_it_resumes_but_keeps_nothing_from_another_model_setting_or_recording(

@@ -24,6 +24,8 @@ def test_any_chunking_gives_the_events_of_detect(either, seed):
     rate, seconds = [128, 250, 173.61][seed % 3], random.uniform(60, 65)
     seizures = [(0, 6), (20, 20 + random.uniform(2, 9)), (52, 70)]
     channels = scalp(seconds, seizures, rate, seed)
+    channels["T5"] = 0.8 * channels["T3"] + 0.2 * channels["T5"]
+    channels["F7"] -= channels["T3"]
     channels["O1"][random.integers(5000) :][:500] = np.nan
     expected = detect(either, recorded(channels, rate)).events
     assert expected

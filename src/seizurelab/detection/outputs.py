@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from seizurelab.annotations.reading import read_labels
 from seizurelab.annotations.writing import write_events
 from seizurelab.detection.detecting import Detections
-from seizurelab.annotations.reading import read_labels
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import atomic_path
 from seizurelab.recordings import is_recording
