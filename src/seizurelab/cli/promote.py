@@ -23,11 +23,11 @@ def run(options: argparse.Namespace) -> None:
     if options.history:
         print_rows(history(workspace, options.name), options.format)
         return
-    with changing(workspace, options.name) as title:
+    with changing(workspace, options.name) as alias:
         if options.rollback:
-            title.roll_back(options.reason)
+            alias.roll_back(options.reason)
         elif options.release:
-            title.release(options.reason)
+            alias.release(options.reason)
         else:
-            title.promote(options.version, options.reason)
-    print_rows(title.history()[-1:], options.format)
+            alias.promote(options.version, options.reason)
+    print_rows(alias.history()[-1:], options.format)

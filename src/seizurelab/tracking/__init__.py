@@ -1,1 +1,8 @@
-"""The only code that imports MLflow."""
+"""MLflow as a view of the DVC outputs.
+
+store/       opens the workspace's mlflow.db or a team server
+runs/        studies and trials as runs, which `live` writes during a search
+registry/    versions, their cards, and @champion
+ui/          saved views, and the server that shows them
+publishing/  adds to all of these whatever they lack
+"""

@@ -1,47 +1,66 @@
-"""Logs a study while it runs. Whatever goes wrong here, `publish` catches up later."""
+"""Logs a long study while it runs. Whatever is not logged here, `publish` adds later."""
 
 import queue
 import re
 import threading
 import time
+from dataclasses import dataclass
 from types import TracebackType
 from typing import Self
 
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.search.study import Header, Study, Trial
-from seizurelab.tracking.direct import DirectRun
-from seizurelab.tracking.runs.content import Ending, early_ending, study_ending
-from seizurelab.tracking.runs.writing import StudyRun, close_abandoned, study_runs
-from seizurelab.tracking.store.connection import configured_uri, import_mlflow, open_store, scrub
+from seizurelab.settings import read_settings
+from seizurelab.tracking.runs.studies import StudyRun
+from seizurelab.tracking.runs.writing import close_abandoned
+from seizurelab.tracking.store.connection import import_mlflow, open_store
+from seizurelab.tracking.store.credentials import configured_uri, scrub
+from seizurelab.tracking.store.experiments import open_experiment
 from seizurelab.workspace import Workspace
 
+# Importing MLflow takes about three CPU seconds, so a study shorter than this is left to `publish`.
+DELAY_SECONDS = 10.0
 # How long a finished study waits for a store that makes no progress.
 PATIENCE_SECONDS = 10.0
 _FOLDERS = re.compile(r"(?<![\w.])(?:[A-Za-z]:)?[/\\][^'\"]*[/\\]")
 
 
+@dataclass(frozen=True)
+class _Stopped:
+    """The study ended without a result: it failed with `cause`, or else was interrupted."""
+
+    cause: str | None
+
+
 class LiveStudy:
-    """All tracking happens in a thread, so the search never waits for it."""
+    """A context in which trials are logged by a thread, so the search never waits for MLflow."""
 
     def __init__(self, workspace: Workspace, header: Header) -> None:
-        self._workspace, self._header = workspace, header
-        self._events: queue.SimpleQueue[Trial | Ending] = queue.SimpleQueue()
+        self._workspace = workspace
+        self._header = header
+        self._settings = read_settings(workspace.params)
+        self._events: queue.SimpleQueue[Trial | Study | _Stopped] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="tracking", daemon=True)
+        self._ended = threading.Event()
+        self._study_failed = False
         # When the store last answered. Importing MLflow and creating mlflow.db are slow but end.
         self._progressed = float("inf")
         self._failure = ""
         self._warned = False
 
     def __enter__(self) -> Self:
+        self._due = time.monotonic() + DELAY_SECONDS
         self._thread.start()
         return self
 
     def log(self, trial: Trial) -> None:
+        """Log a trial that has ended. One that the run already has is skipped."""
         self._events.put(trial)
         self._warn_once()
 
     def finish(self, study: Study) -> None:
-        self._events.put(study_ending(study))
+        """Close the run with the study's result."""
+        self._events.put(study)
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
@@ -49,7 +68,9 @@ class LiveStudy:
         cause = None
         if isinstance(error, Exception):
             cause = _FOLDERS.sub("", str(error)) or type(error).__name__
-        self._events.put(early_ending(cause))
+            self._study_failed = True
+        self._events.put(_Stopped(cause))
+        self._ended.set()
         waiting_since = time.monotonic()
         while self._thread.is_alive() and not self._failure:
             if time.monotonic() - max(self._progressed, waiting_since) > PATIENCE_SECONDS:
@@ -63,31 +84,33 @@ class LiveStudy:
             warn(f"{self._failure} Training is not affected; `publish` will add the missing runs.")
 
     def _work(self) -> None:
+        self._ended.wait(DELAY_SECONDS)
+        was_short = self._ended.is_set() and time.monotonic() < self._due
+        # A failed study leaves no output for `publish` to log.
+        if was_short and not self._study_failed:
+            return
         try:
-            if run := DirectRun.start(self._workspace, self._header):
-                self._write_events(run)
-            else:
-                self._work_through_mlflow()
+            self._write_events()
         except SeizurelabError as error:
             self._failure = str(error)
         except Exception as error:
             self._failure = scrub(f"Tracking failed ({type(error).__name__}: {error}).")
 
-    def _work_through_mlflow(self) -> None:
+    def _write_events(self) -> None:
         import_mlflow()
         if configured_uri():
             self._progressed = time.monotonic()
         with open_store(self._workspace) as store:
             self._progressed = time.monotonic()
-            experiment = store.experiment(self._header.registered_name)
+            experiment = open_experiment(store, self._header.registered_name)
             close_abandoned(store)
-            known = study_runs(store, experiment)
-            self._write_events(StudyRun(store, experiment, self._header, known))
-
-    def _write_events(self, run: DirectRun | StudyRun) -> None:
-        while not self._failure:
-            self._progressed = time.monotonic()
-            event = self._events.get()
-            if isinstance(event, Ending):
-                return run.close(event)
-            run.add(event)
+            run = StudyRun(store, experiment, self._header, self._settings)
+            while not self._failure:
+                self._progressed = time.monotonic()
+                match self._events.get():
+                    case Trial() as trial:
+                        run.add(trial)
+                    case Study() as study:
+                        return run.finish(study)
+                    case _Stopped(cause):
+                        return run.stop(cause)

@@ -1,12 +1,14 @@
 """A row of the replication table as an MLflow run, which grows as seeds are added."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
-from typing import Any
 
-from seizurelab.tracking.runs.writing import Point, log_batch, now, search_runs
+from seizurelab.tracking.runs.content import Point
+from seizurelab.tracking.runs.writing import log_batch, now, restore_if_deleted, search_runs
 from seizurelab.tracking.store.connection import open_store
+from seizurelab.tracking.store.experiments import open_experiment
+from seizurelab.tracking.store.turns import take_turn
 from seizurelab.workspace import Workspace
 
 EXPERIMENT = "replication"
@@ -17,7 +19,7 @@ _ROW = "seizurelab.replication"
 class ReplicationRun:
     id: str
     name: str
-    params: dict[str, Any]
+    params: Mapping[str, object]
     tags: dict[str, str]
     published: dict[str, float]
     # A value for each seed from 0.
@@ -29,12 +31,13 @@ class ReplicationRun:
 
     def points(self) -> list[Point]:
         """Summaries have the number of seeds as their step, so the fullest is the one shown."""
-        points: list[Point] = [("seeds", self.seeds, self.seeds)]
-        points += [(f"published_{name}", value, 0) for name, value in self.published.items()]
+        points = [Point("seeds", self.seeds, self.seeds)]
+        points += [Point(f"published_{name}", value) for name, value in self.published.items()]
         for name, values in self.scores.items():
-            points.append((name, fmean(values), self.seeds))
-            points.append((f"{name}_sd", stdev(values) if len(values) > 1 else None, self.seeds))
-            points += [(f"{name}_by_seed", value, seed) for seed, value in enumerate(values)]
+            points.append(Point(name, fmean(values), self.seeds))
+            if len(values) > 1:
+                points.append(Point(f"{name}_sd", stdev(values), self.seeds))
+            points += [Point(f"{name}_by_seed", value, seed) for seed, value in enumerate(values)]
         return points
 
 
@@ -42,17 +45,16 @@ def log_replication(workspace: Workspace, rows: Sequence[ReplicationRun]) -> Non
     """Add what the store lacks. A run is closed last, so one that is open is written again."""
     consequence = "The fits and the table are kept: run the command again to log them."
     with open_store(workspace, consequence) as store:
-        client, experiment = store.client, store.experiment(EXPERIMENT)
-        with store.turn(experiment) as keep_turn:
+        client = store.client
+        experiment = open_experiment(store, EXPERIMENT)
+        with take_turn(store, experiment) as keep_turn:
             known = {run.data.tags.get(_ROW): run for run in search_runs(store, experiment, "")}
             for row in rows:
                 keep_turn()
-                run = known.get(row.id) or client.create_run(
-                    experiment, now(), {_ROW: row.id}, row.name
-                )
-                if run.info.lifecycle_stage == "deleted":
-                    client.restore_run(run.info.run_id)
+                run = known.get(row.id)
+                if run is None:
+                    run = client.create_run(experiment, now(), {_ROW: row.id}, row.name)
+                restore_if_deleted(store, run)
                 if run.info.status != "FINISHED" or run.data.metrics.get("seeds", 0) < row.seeds:
-                    start = run.info.start_time
-                    log_batch(store, run.info.run_id, row.points(), row.params, row.tags, start)
+                    log_batch(store, run, row.points(), row.params, row.tags)
                     client.set_terminated(run.info.run_id, "FINISHED")

@@ -1,5 +1,5 @@
 """Registered models: their versions, their cards, and which version is @champion."""
 
-from seizurelab.tracking.registry.versions import CARD, SAVED, list_models, model_folder
+from seizurelab.tracking.registry.lookup import model_folder
 
-__all__ = ["CARD", "SAVED", "list_models", "model_folder"]
+__all__ = ["model_folder"]

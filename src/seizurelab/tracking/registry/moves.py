@@ -1,14 +1,19 @@
 """The record of every move of @champion, kept both in the store and in promotions.json."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest, read_versioned_json, write_json
 from seizurelab.workspace import Workspace
+
+if TYPE_CHECKING:
+    from mlflow.entities.model_registry import RegisteredModel
 
 FORMAT_VERSION = 1
 # The prefix keeps the UI from listing every move above the versions.
@@ -20,6 +25,8 @@ Kind = Literal["rule", "hand", "rollback", "release"]
 
 @dataclass(frozen=True, order=True)
 class Move:
+    """One move of a registered model's @champion."""
+
     time: str
     name: str
     kind: Kind
@@ -36,16 +43,19 @@ class Move:
 
 def next_time(moves: list[Move]) -> str:
     """Now, or just after the last move if its writer's clock was ahead."""
-    times = [datetime.fromisoformat(move.time) + timedelta(milliseconds=1) for move in moves[-1:]]
-    return max([datetime.now(UTC), *times]).isoformat(timespec="milliseconds")
+    time = datetime.now(UTC)
+    if moves:
+        time = max(time, datetime.fromisoformat(moves[-1].time) + timedelta(milliseconds=1))
+    return time.isoformat(timespec="milliseconds")
 
 
-def _file(workspace: Workspace) -> Path:
+def moves_file(workspace: Workspace) -> Path:
     return workspace.root / "promotions.json"
 
 
 def read_file(workspace: Workspace) -> list[Move]:
-    if not (path := _file(workspace)).exists():
+    path = moves_file(workspace)
+    if not path.exists():
         return []
     try:
         return [Move(**move) for move in read_versioned_json(path, FORMAT_VERSION, _CURE)["moves"]]
@@ -54,12 +64,13 @@ def read_file(workspace: Workspace) -> list[Move]:
 
 
 def add_to_file(workspace: Workspace, moves: list[Move]) -> None:
-    if not set(moves) <= (known := set(read_file(workspace))):
+    known = set(read_file(workspace))
+    if not known.issuperset(moves):
         entries = [asdict(move) for move in sorted(known.union(moves))]
-        write_json(_file(workspace), {"format_version": FORMAT_VERSION, "moves": entries})
+        write_json(moves_file(workspace), {"format_version": FORMAT_VERSION, "moves": entries})
 
 
-def read_tags(model: Any) -> list[Move]:
+def read_tags(model: RegisteredModel) -> list[Move]:
     moves = []
     for tag, value in model.tags.items():
         if tag.startswith(_TAG):
@@ -74,16 +85,21 @@ def read_tags(model: Any) -> list[Move]:
 
 def manual_choice(moves: list[Move]) -> Move | None:
     """The move by hand that is still in force."""
-    last = next((move for move in reversed(moves) if move.kind != "rule"), None)
-    return last if last and last.kind != "release" else None
+    for move in reversed(moves):
+        if move.kind == "release":
+            return None
+        if move.kind != "rule":
+            return move
+    return None
 
 
 def earlier_champions(moves: list[Move]) -> list[str]:
     """Their keys, latest first. A rollback undoes, so that the next one goes further back."""
     keys: list[str] = []
     for move in moves:
-        while move.kind == "rollback" and move.key in keys[:-1] and keys[-1] != move.key:
-            keys.pop()
-        if keys[-1:] != [move.key]:
+        if move.kind == "rollback" and move.key in keys:
+            while keys[-1] != move.key:
+                keys.pop()
+        elif not keys or keys[-1] != move.key:
             keys.append(move.key)
     return [key for key in reversed(keys) if key != keys[-1]]

@@ -1,12 +1,13 @@
-"""Who holds @champion: the rule on validation scores, and choices made by hand."""
+"""Moves @champion, by the rule or by hand, and keeps the record of it."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.tracking.registry import moves as record
 from seizurelab.tracking.registry.moves import Kind, Move
+from seizurelab.tracking.registry.rule import Challenger, decide
 from seizurelab.tracking.registry.versions import (
     CHAMPION,
     Version,
@@ -16,81 +17,79 @@ from seizurelab.tracking.registry.versions import (
     require_name,
     unknown_version,
 )
+from seizurelab.tracking.runs.writing import study_runs
 from seizurelab.tracking.store.connection import Store, open_store
+from seizurelab.tracking.store.experiments import open_experiment, our_experiments
+from seizurelab.tracking.store.turns import take_turn
 from seizurelab.workspace import Workspace
 
 _LONGEST_REASON = 1000
+# The rule's latest challenger while a choice by hand holds. The prefix hides the tag in the UI.
+_WAITING = "mlflow.seizurelab.challenger"
 
 
-def best(versions: list[Version], comparison: str) -> Version:
-    rivals = [version for version in versions if version.comparison == comparison]
-    return min(rivals, key=lambda version: (-version.cv_score, version.cv_loss, version.number))
+class ChampionAlias:
+    """One registered model's @champion. The last recorded move names its holder.
 
+    Changes reach the store and promotions.json with `save`.
+    """
 
-def challenge(
-    champion: Version | None, versions: list[Version], comparison: str, margin: float
-) -> tuple[Version, str] | None:
-    """The rule: the version that takes the title and why, or None if the champion stays."""
-    rival = best(versions, comparison)
-    score = f"validation score {rival.cv_score:.4f}"
-    if champion is None:
-        return rival, f"best {score}"
-    if champion.comparison != comparison:
-        return rival, f"data, split or task changed, which starts a new comparison; best {score}"
-    if rival.cv_score > champion.cv_score + margin:
-        return rival, f"{score} beats {champion.cv_score:.4f} by more than {margin:g}"
-    if margin == 0 and rival.cv_score == champion.cv_score and rival.cv_loss < champion.cv_loss:
-        return rival, f"equal {score}; loss {rival.cv_loss:.4f} beats {champion.cv_loss:.4f}"
-    return None
-
-
-class Title:
-    """One registered model's @champion. The last recorded move names its holder."""
-
-    def __init__(self, store: Store, workspace: Workspace, name: str) -> None:
-        self.store, self.workspace, self.name = store, workspace, name
-        model = store.client.get_registered_model(name)
+    def __init__(self, store: Store, name: str) -> None:
+        self._store = store
+        self.name = name
+        self._model = store.client.get_registered_model(name)
+        self._aliases = read_aliases(self._model)
         self.versions = read_versions(store, name)
         self._by_key = {version.key: version for version in self.versions}
-        self._aliases = read_aliases(model)
-        self._stored = record.read_tags(model)
-        filed = [move for move in record.read_file(workspace) if move.name == name]
-        self.moves = sorted({*self._stored, *filed})
-        holder = next((v for v in self.versions if v.number == self._aliases.get(CHAMPION)), None)
-        if holder and holder.key not in {move.key for move in self._stored[-1:] + self.moves[-1:]}:
-            self._move(holder, "hand", "the alias was moved in MLflow")
+        self._by_number = {version.number: version for version in self.versions}
+        self._waiting: Challenger | None = None
+
+        self._stored_moves = record.read_tags(self._model)
+        filed = [move for move in record.read_file(store.home) if move.name == name]
+        self.moves = sorted({*self._stored_moves, *filed})
+        # A user can give the alias to a version of their own, which has no key to record.
+        self._foreign: int | None = None
+        if CHAMPION in self._aliases:
+            self._notice_move_in_mlflow(self._aliases[CHAMPION])
 
     @property
-    def champion(self) -> Version | None:
-        return self._by_key.get(self.moves[-1].key) if self.moves else None
+    def holder(self) -> Version | None:
+        if self._foreign is not None or not self.moves:
+            return None
+        return self._by_key.get(self.moves[-1].key)
 
-    def apply_rule(self, comparison: str, margin: float) -> None:
-        if choice := record.manual_choice(self.moves):
-            if chosen := self._by_key.get(choice.key):
-                if chosen != self.champion:
-                    self._move(chosen, "hand", "the version chosen by hand is available again")
-                return
-            warn(
-                f"The {choice.family} version chosen by hand for {self.name} is not in this store, "
-                "so the rule decides meanwhile. Publish it from the commit that trained it, or "
-                f"run `seizurelab promote {self.name} --release`."
-            )
-        # A colleague's outdated workspace must not take the team back to old data.
-        if self.store.shared and self.champion and self.champion.comparison != comparison:
-            comparison = self.versions[-1].comparison
-        if outcome := challenge(self.champion, self.versions, comparison, margin):
-            self._move(outcome[0], "rule", outcome[1])
+    def describe(self) -> str:
+        """Such as `version 3 (cnn)`."""
+        if self.holder is None:
+            return f"version {self._foreign}"
+        return f"version {self.holder.number} ({self.holder.family})"
+
+    def apply_rule(self, challenger: Challenger, margin: float) -> str:
+        """Give the challenger the alias if it may have it. Returns why not, or else nothing."""
+        if self._foreign is not None or self._keep_manual_choice():
+            self._waiting = challenger
+            return "chosen by hand"
+        decision = decide(self.holder, challenger, margin)
+        if not decision.moves:
+            return decision.reason
+        if self._is_outdated(challenger.version):
+            return "kept, since it was published after the leaderboard's champion"
+        self._move(challenger.version, "rule", decision.reason[:_LONGEST_REASON])
+        return ""
 
     def promote(self, wanted: str, reason: str | None) -> None:
-        numbers = {**self._aliases, **{str(v.number): v.number for v in self.versions}}
+        """Choose the version with this number or alias by hand."""
+        numbers = {**self._aliases, **{str(number): number for number in self._by_number}}
         number = numbers.get(wanted.removeprefix("@"))
-        chosen = next((version for version in self.versions if version.number == number), None)
-        if chosen is None:
+        if number not in self._by_number:
             raise unknown_version(self.name, wanted, numbers)
-        self._move(chosen, "hand", reason or "chosen by hand")
+        self._move(self._by_number[number], "hand", reason or "chosen by hand")
 
     def roll_back(self, reason: str | None) -> None:
-        earlier = [key for key in record.earlier_champions(self.moves) if key in self._by_key]
+        keys = record.earlier_champions(self.moves)
+        if self._foreign is not None and self.moves:
+            keys.insert(0, self.moves[-1].key)
+        earlier = [key for key in keys if key in self._by_key]
         if not earlier:
             raise SeizurelabError(
                 f"{self.name} has no earlier champion in this store. "
@@ -99,52 +98,141 @@ class Title:
         self._move(self._by_key[earlier[0]], "rollback", reason or "rolled back")
 
     def release(self, reason: str | None) -> None:
-        if not record.manual_choice(self.moves) or not self.versions:
+        """End the choice by hand, and give the alias to whom the rule would have."""
+        if not self._is_manual or not self.versions:
             raise SeizurelabError(f"{self.name} has no manual choice to release: the rule decides.")
-        current = [v for v in self.versions if self._aliases.get(v.family) == v.number]
-        winner = best(self.versions, (current or self.versions)[-1].comparison)
-        self._move(winner, "release", reason or f"best validation score {winner.cv_score:.4f}")
+        winner, why = self._last_chosen_by_rule(), "the rule's last choice"
+        challenger = self._stored_challenger()
+        if challenger:
+            decision = decide(winner, challenger, margin=0)
+            if decision.moves:
+                winner, why = challenger.version, decision.reason
+        if winner is None:
+            winner, why = self.versions[-1], "the latest version, until `dvc repro` decides"
+        self._move(winner, "release", reason or why[:_LONGEST_REASON])
 
     def save(self) -> None:
         """The file comes first, so that a crash cannot pass for a move made in MLflow."""
-        client = self.store.client
-        record.add_to_file(self.workspace, self.moves)
-        if self.champion and self._aliases.get(CHAMPION) != self.champion.number:
-            client.set_registered_model_alias(self.name, CHAMPION, str(self.champion.number))
-        for move in self.moves:
-            if move not in self._stored:
-                client.set_registered_model_tag(self.name, *move.tag)
+        client = self._store.client
+        record.add_to_file(self._store.home, self.moves)
+        if self.holder and self._aliases.get(CHAMPION) != self.holder.number:
+            client.set_registered_model_alias(self.name, CHAMPION, str(self.holder.number))
+        tags = dict(move.tag for move in self.moves if move not in self._stored_moves)
+        # The registry's list shows a model's tags, but only the alias of its latest version.
+        tags[CHAMPION] = self.describe()
+        if self._waiting:
+            waiting = self._waiting
+            tags[_WAITING] = json.dumps([waiting.version.key, waiting.reason, waiting.top_score])
+        for tag, value in tags.items():
+            if self._model.tags.get(tag) != value:
+                client.set_registered_model_tag(self.name, tag, value)
+        if _WAITING in self._model.tags and not self._is_manual:
+            client.delete_registered_model_tag(self.name, _WAITING)
 
-    def history(self) -> list[dict[str, Any]]:
+    def mark_run(self, experiment: str) -> None:
+        """Tag the holder's run, and no other, so that tables of runs show the champion."""
+        client = self._store.client
+        for run in study_runs(self._store, experiment):
+            if run.info.lifecycle_stage != "active":
+                continue
+            is_champion = self.holder is not None and self.holder.run_id == run.info.run_id
+            if is_champion and CHAMPION not in run.data.tags:
+                client.set_tag(run.info.run_id, CHAMPION, "true")
+            elif not is_champion and CHAMPION in run.data.tags:
+                client.delete_tag(run.info.run_id, CHAMPION)
+
+    def history(self) -> list[dict[str, object]]:
+        """A row for each move. A version that this store lacks has no number."""
+        numbers = {key: version.number for key, version in self._by_key.items()}
         return [
             {
                 "time": move.time,
                 "kind": move.kind,
-                "version": self._by_key[move.key].number if move.key in self._by_key else None,
+                "version": numbers.get(move.key),
                 "family": move.family,
                 "reason": move.reason,
             }
             for move in self.moves
         ]
 
+    @property
+    def _is_manual(self) -> bool:
+        return self._foreign is not None or record.manual_choice(self.moves) is not None
+
+    def _notice_move_in_mlflow(self, number: int) -> None:
+        version = self._by_number.get(number)
+        if version is None:
+            self._foreign = number
+            return
+        # The file may be ahead of the store, so the last move of either explains the alias.
+        explained = [move.key for move in self._stored_moves[-1:] + self.moves[-1:]]
+        if version.key not in explained:
+            self._move(version, "hand", "the alias was moved in MLflow")
+
+    def _keep_manual_choice(self) -> bool:
+        choice = record.manual_choice(self.moves)
+        if choice is None:
+            return False
+        chosen = self._by_key.get(choice.key)
+        if chosen is None:
+            warn(
+                f"The {choice.family} version chosen by hand for {self.name} is not in this store, "
+                "so the rule decides meanwhile. Publish it from the commit that trained it, or "
+                f"run `seizurelab promote {self.name} --release`."
+            )
+            return False
+        if chosen != self.holder:
+            self._move(chosen, "hand", "the version chosen by hand is available again")
+        return True
+
+    def _is_outdated(self, version: Version) -> bool:
+        """A colleague's old workspace must not take the team back, except to a sounder model."""
+        if not self._store.shared or self.holder is None:
+            return False
+        return version.number < self.holder.number and version.flaws == self.holder.flaws
+
+    def _last_chosen_by_rule(self) -> Version | None:
+        for move in reversed(self.moves):
+            if move.kind in ("rule", "release") and move.key in self._by_key:
+                return self._by_key[move.key]
+        return None
+
+    def _stored_challenger(self) -> Challenger | None:
+        if _WAITING not in self._model.tags:
+            return None
+        key, reason, top_score = json.loads(self._model.tags[_WAITING])
+        if key not in self._by_key:
+            return None
+        return Challenger(self._by_key[key], reason, top_score)
+
     def _move(self, to: Version, kind: Kind, reason: str) -> None:
         if len(reason) > _LONGEST_REASON:
             raise SeizurelabError(f"The reason is too long. Keep to {_LONGEST_REASON} characters.")
         time = record.next_time(self.moves)
         self.moves.append(Move(time, self.name, kind, to.key, to.family, reason))
+        self._foreign = None
 
 
 @contextmanager
-def changing(workspace: Workspace, name: str) -> Iterator[Title]:
+def changing(workspace: Workspace, name: str) -> Iterator[ChampionAlias]:
+    """A model's @champion, which is saved when the block ends."""
     with open_store(workspace) as store:
         require_name(name, model_names(store))
-        with store.turn(store.experiment(name)):
-            title = Title(store, workspace, name)
-            yield title
-            title.save()
+        if name not in our_experiments(store):
+            # A model that a user renamed or made: `publish` never writes to it.
+            alias = ChampionAlias(store, name)
+            yield alias
+            alias.save()
+            return
+        experiment = open_experiment(store, name)
+        with take_turn(store, experiment):
+            alias = ChampionAlias(store, name)
+            yield alias
+            alias.save()
+            alias.mark_run(experiment)
 
 
-def history(workspace: Workspace, name: str) -> list[dict[str, Any]]:
+def history(workspace: Workspace, name: str) -> list[dict[str, object]]:
     with open_store(workspace) as store:
         require_name(name, model_names(store))
-        return Title(store, workspace, name).history()
+        return ChampionAlias(store, name).history()

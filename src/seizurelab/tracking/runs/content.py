@@ -1,114 +1,105 @@
-"""What the run of a study, or of one of its trials, holds."""
+"""What is written to the run of a study, or of one of its trials, when it ends."""
 
-import time
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from math import isfinite
+from math import nan
 from statistics import fmean
-from typing import Any
+from typing import NamedTuple
 
-from seizurelab.search.study import Header, Study, Trial
+from seizurelab.files import digest
+from seizurelab.search.study import Study, Trial
 
-STUDY = "seizurelab.study"
-OWNER = "seizurelab.workspace"
-PARENT = "mlflow.parentRunId"
-_STATUS = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED"}
 _LONGEST_CAUSE = 5000
+_LONGEST_NAME = 200
 
-# A metric's name, value and step.
-Point = tuple[str, float | None, int]
+
+class Point(NamedTuple):
+    """One value of a metric. None is left out."""
+
+    name: str
+    value: float | None
+    step: int = 0
 
 
 @dataclass(frozen=True)
-class Ending:
-    """All that is written to a run when it is closed."""
-
+class RunContent:
     status: str
     tags: dict[str, str]
-    params: Mapping[str, Any] = field(default_factory=dict)
+    params: Mapping[str, object] = field(default_factory=dict)
+    # MLflow's comparison page plots the first metric that all runs share, so these go first.
+    scores: list[Point] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
 
 
-def now() -> int:
-    return int(time.time() * 1000)
-
-
-def finite(points: list[Point]) -> list[tuple[str, float, int]]:
-    return [(name, float(v), step) for name, v, step in points if v is not None and isfinite(v)]
-
-
-def study_tags(header: Header, owner: str) -> dict[str, str]:
-    tags = {
-        STUDY: header.id,
-        "dataset": header.dataset,
-        "task": header.task,
-        "family": header.model,
-        "split": header.split,
-        "evaluation": header.evaluation,
-        "profile": header.profile,
-        "seed": str(header.seed),
-        "simulated": str(header.simulated).lower(),
-        **header.provenance,
-        OWNER: owner,
-        "level": "study",
-    }
-    if (commit := header.provenance.get("git_commit", "none")) != "none":
-        tags["mlflow.source.git.commit"] = commit
-    return {**tags, "mlflow.runName": header.model}
-
-
-def trial_key(trial: Trial) -> str:
-    return f"{trial.search}/{trial.number}"
-
-
-def trial_tags(header: Header, owner: str, trial: Trial, parent: str) -> dict[str, str]:
-    place = "" if header.evaluation == "holdout" else f" {trial.search}"
-    return {
-        **study_tags(header, owner),
-        "mlflow.runName": f"{header.model}{place} trial {trial.number}",
-        PARENT: parent,
-        "level": "trial",
-        "search": trial.search,
-        "trial": trial_key(trial),
-    }
-
-
-def trial_ending(trial: Trial) -> Ending:
+def trial_content(trial: Trial) -> RunContent:
+    """A pruned trial counts as finished: MLflow draws a killed run just like a failed one."""
+    status = "FINISHED"
     tags: dict[str, str] = {"state": trial.state}
     if trial.state == "pruned":
         tags["cause"] = f"behind other trials after {len(trial.fold_scores)} fold(s)"
     elif trial.state == "failed":
+        status = "FAILED"
         tags["cause"] = trial.failure[:_LONGEST_CAUSE]
-    points: list[Point] = [
-        *((name, value, 0) for name, value in trial.cross_validated.items()),
-        ("seconds", trial.seconds, 0),
-        *(("fold_score", score, fold) for fold, score in enumerate(trial.fold_scores)),
+    # Only a complete trial has `cv_score`. All have `score`, over the folds that they ran.
+    scores = [
+        Point("cv_score", trial.cross_validated.get("cv_score")),
+        Point("score", nan if trial.score is None else trial.score),
     ]
-    # One curve of each name, the mean over folds, lets the UI overlay trials.
-    for name in dict.fromkeys(name for curves in trial.curves for name in curves):
-        by_epoch = zip_longest(*(curves.get(name, []) for curves in trial.curves))
-        for epoch, values in enumerate(by_epoch):
-            points.append((name, fmean(v for v in values if v is not None), epoch))
-    return Ending(_STATUS[trial.state], tags, trial.params, points)
+    points = [
+        Point("cv_loss", trial.cross_validated.get("cv_loss")),
+        Point("seconds", trial.seconds),
+        *(Point("fold_score", score, fold) for fold, score in enumerate(trial.fold_scores)),
+        *_mean_curves(trial.curves),
+    ]
+    return RunContent(status, tags, trial.params, scores, points)
 
 
-def study_ending(study: Study) -> Ending:
+def _mean_curves(folds: list[dict[str, list[float]]]) -> list[Point]:
+    """One curve of each name, the mean over folds, lets the UI overlay trials."""
+    names = {name for curves in folds for name in curves}
+    points = []
+    for name in sorted(names):
+        epochs = zip_longest(*(curves.get(name, []) for curves in folds))
+        for epoch, values in enumerate(epochs):
+            reached = [value for value in values if value is not None]
+            points.append(Point(name, fmean(reached), epoch))
+    return points
+
+
+def study_content(study: Study, step: int) -> RunContent:
     final = study.final
-    points: list[Point] = [
-        ("cv_score", final.cv_score, 0),
-        ("cv_loss", final.cv_loss, 0),
-        ("fit_seconds", final.fit_seconds, 0),
-        ("seconds", sum(trial.seconds for trial in study.trials), 0),
-    ]
     tags = {"state": "complete"}
     if final.best_trial is not None:
         tags["best_trial"] = str(final.best_trial)
-    return Ending("FINISHED", tags, final.params, points)
+    points = [
+        Point("cv_loss", final.cv_loss, step),
+        Point("fit_seconds", final.fit_seconds, step),
+        Point("seconds", sum(trial.seconds for trial in study.trials), step),
+    ]
+    scores = [Point("cv_score", final.cv_score, step)]
+    return RunContent("FINISHED", tags, final.params, scores, points)
 
 
-def early_ending(cause: str | None) -> Ending:
+def stopped_content(cause: str | None) -> RunContent:
     """For a run that failed with `cause`, or else was interrupted."""
     if cause:
-        return Ending("FAILED", {"state": "failed", "cause": cause[:_LONGEST_CAUSE]})
-    return Ending("KILLED", {"state": "interrupted"})
+        return RunContent("FAILED", {"state": "failed", "cause": cause[:_LONGEST_CAUSE]})
+    return RunContent("KILLED", {"state": "interrupted"})
+
+
+def metric_names(names: Iterable[str]) -> dict[str, str]:
+    """A distinct name that MLflow accepts for each of `names`, which can hold users' classes.
+
+    `no fit` becomes `no_fit`, unless `no/fit` would too: then each gets a short hash as well.
+    """
+    plain = {name: re.sub(r"[^\w-]", "_", name)[:_LONGEST_NAME] for name in names}
+    uses = Counter(plain.values())
+    distinct = {}
+    for name, candidate in plain.items():
+        if uses[candidate] > 1 and candidate != name:
+            candidate = f"{candidate}_{digest(name)[:6]}"
+        distinct[name] = candidate
+    return distinct

@@ -1,22 +1,25 @@
 """Opens the tracking store, and turns its failures into messages that hold no credentials."""
 
-import gc
 import logging
 import os
-import random
 import re
-import time
+import shlex
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
-from urllib.parse import unquote
 
-from seizurelab.console import say
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest, write_text
+from seizurelab.tracking.dvc_experiments import home_of
 from seizurelab.tracking.store import local
+from seizurelab.tracking.store.credentials import (
+    configured_uri,
+    move_login_to_environment,
+    scrub,
+    without_login,
+)
 from seizurelab.workspace import Workspace
 
 _DEFAULTS = {
@@ -29,125 +32,87 @@ _DEFAULTS = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
 }
-_CREDENTIALS = re.compile(r"(?<=://)(?P<user>[^:/]*)(:(?P<password>.*))?@")
-_TURN = "seizurelab.publishing."
-_TURN_SECONDS = 120
-
-
-def configured_uri() -> str | None:
-    return os.environ.get("MLFLOW_TRACKING_URI") or None
-
-
-def public(uri: str) -> str:
-    """The URI without user, password or query."""
-    return _CREDENTIALS.sub("", uri).partition("?")[0]
-
-
-def scrub(text: str) -> str:
-    uri = configured_uri() or ""
-    secrets = [os.environ.get(f"MLFLOW_TRACKING_{name}") for name in ("PASSWORD", "TOKEN")]
-    secrets += re.findall(r"(?:password|token)=([^&]+)", uri)
-    if found := _CREDENTIALS.search(uri):
-        secrets.append(found["password"])
-    for secret in filter(None, secrets):
-        text = text.replace(secret, "***").replace(unquote(secret), "***")
-    return text
-
-
-def import_mlflow() -> None:
-    for name, value in _DEFAULTS.items():
-        os.environ.setdefault(name, value)
-    # The import makes a million objects and no garbage; collecting meanwhile only costs time.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        import mlflow
-
-        if not (configured_uri() or "").startswith("http"):
-            import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def identity(workspace: Workspace) -> str:
-    """Names a workspace on a shared server. A move keeps the name; a copy gets its own."""
-    path = workspace.scratch / "identity"
-    if not path.is_file():
-        write_text(path, uuid.uuid4().hex)
-    return digest([path.read_text(encoding="utf-8"), path.stat().st_ino])
+# These log tracebacks and URIs beside the errors that they raise.
+_NOISY_LOGGERS = ("mlflow", "urllib3", "alembic")
+_LONGEST_ERROR = 300
 
 
 class Store:
+    """An open tracking store and registry.
+
+    `shared` is true for a team's store, which other workspaces write to as well.
+    """
+
     def __init__(self, workspace: Workspace | None) -> None:
         from mlflow import MlflowClient
 
-        self.workspace = workspace
+        self._workspace = workspace
         uri = configured_uri()
         self.shared = uri is not None
-        self.uri = _reach(uri) if uri else local.prepare(workspace or Workspace.find())
-        self.client: Any = MlflowClient(self.uri, self.uri)
+        self.uri = _reach(uri) if uri else local.prepare(self.home)
+        self.client = MlflowClient(self.uri, self.uri)
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        """The workspace that is at work."""
+        return self._workspace or Workspace.find()
+
+    @cached_property
+    def home(self) -> Workspace:
+        """The workspace that holds mlflow.db: the same, except in a temporary DVC experiment."""
+        return home_of(self.workspace)
 
     @cached_property
     def owner(self) -> str:
-        return identity(self.workspace or Workspace.find())
-
-    def experiment(self, name: str) -> str:
-        """The experiment's id. A missing one is created, a deleted one restored."""
-        from mlflow.exceptions import MlflowException
-
-        if (found := self.client.get_experiment_by_name(name)) is None:
-            location = None
-            if self.workspace and not self.shared:
-                location = local.artifact_location(self.workspace, name)
-            tags = {local.EXPERIMENT_TAG: "1", "mlflow.experimentKind": "custom_model_development"}
-            try:
-                return str(self.client.create_experiment(name, location, tags))
-            except MlflowException:
-                # Another workspace may have been quicker.
-                if (found := self.client.get_experiment_by_name(name)) is None:
-                    raise
-        if found.lifecycle_stage == "deleted":
-            self.client.restore_experiment(found.experiment_id)
-        return str(found.experiment_id)
-
-    @contextmanager
-    def turn(self, experiment: str) -> Iterator[Callable[[], None]]:
-        """Write to a shared experiment alone. Call the yielded function often to keep the turn.
-
-        MLflow has no locks. Each writer raises a flag, then looks, and yields if it sees another.
-        """
-        if not self.shared:
-            yield lambda: None
-            return
-        flag, announced = _TURN + self.owner, False
-
-        def keep() -> None:
-            self.client.set_experiment_tag(experiment, flag, str(time.time()))
-
-        def others_write() -> bool:
-            return any(
-                key.startswith(_TURN) and key != flag and time.time() - float(at) < _TURN_SECONDS
-                for key, at in self.client.get_experiment(experiment).tags.items()
-            )
-
-        while True:
-            if not others_write():
-                keep()
-                if not others_write():
-                    break
-                self.client.delete_experiment_tag(experiment, flag)
-            if not announced:
-                say("Another workspace is publishing; waiting for it.")
-                announced = True
-            time.sleep(random.uniform(0.2, 1.5))
-        try:
-            yield keep
-        finally:
-            self.client.delete_experiment_tag(experiment, flag)
+        """Names the workspace in its runs. A move keeps the name; a copy gets its own."""
+        path = self.workspace.scratch / "identity"
+        if not path.is_file():
+            write_text(path, uuid.uuid4().hex)
+        return digest([path.read_text(encoding="utf-8"), path.stat().st_ino])
 
 
-def every_page(search: Callable[..., Any], *arguments: Any, **options: Any) -> list[Any]:
+def import_mlflow() -> None:
+    """Import MLflow with our defaults. It takes seconds, so no module does so at its top."""
+    for name, value in _DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    import mlflow  # noqa: F401
+
+
+@contextmanager
+def open_store(workspace: Workspace | None, consequence: str = "") -> Iterator[Store]:
+    """Open the team's store, or else that of `workspace` or of the working folder.
+
+    A failure of the store becomes a SeizurelabError, which ends with `consequence`.
+    """
+    import_mlflow()
+    from mlflow.exceptions import MlflowException
+    from requests import RequestException
+    from sqlalchemy.exc import SQLAlchemyError
+
+    levels = {name: logging.getLogger(name).level for name in _NOISY_LOGGERS}
+    for name in levels:
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        yield Store(workspace)
+    except (MlflowException, RequestException, SQLAlchemyError) as error:
+        message = f"{_explain(error, workspace)} {consequence}"
+        raise SeizurelabError(scrub(message.strip())) from None
+    finally:
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)
+
+
+def tracking_uri(workspace: Workspace) -> str:
+    """The URI to give MLflow: the team's if one is set, or else that of the workspace's store."""
+    uri = configured_uri()
+    if uri:
+        return uri
+    with open_store(workspace) as store:
+        return store.uri
+
+
+def every_page(search: Callable[..., Any], *arguments: object, **options: object) -> list[Any]:
+    """All the results of one of the client's searches."""
     page = search(*arguments, **options)
     found = list(page)
     while page.token:
@@ -159,10 +124,8 @@ def every_page(search: Callable[..., Any], *arguments: Any, **options: Any) -> l
 def _reach(uri: str) -> str:
     """The URI to give MLflow, which prints it in its errors."""
     if uri.startswith("http"):
-        if found := _CREDENTIALS.search(uri):
-            os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(found["user"])
-            os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(found["password"] or "")
-        return public(uri)
+        move_login_to_environment(uri)
+        return without_login(uri)
     if uri.startswith(("postgresql", "mysql", "mssql")):
         from sqlalchemy import NullPool, create_engine
 
@@ -171,32 +134,19 @@ def _reach(uri: str) -> str:
     return uri
 
 
-@contextmanager
-def open_store(workspace: Workspace | None, consequence: str = "") -> Iterator[Store]:
-    """A failure of the store becomes a SeizurelabError, which ends with `consequence`."""
-    import_mlflow()
-    from mlflow.exceptions import MlflowException
-    from requests import RequestException
-    from sqlalchemy.exc import SQLAlchemyError
-
-    # These log tracebacks and URIs beside the errors that they raise.
-    loggers = {log: log.level for log in map(logging.getLogger, ("mlflow", "urllib3", "alembic"))}
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL)
-    try:
-        yield Store(workspace)
-    except (MlflowException, RequestException, SQLAlchemyError) as error:
-        raise SeizurelabError(scrub(f"{_explain(error)} {consequence}".strip())) from None
-    finally:
-        for logger, level in loggers.items():
-            logger.setLevel(level)
-
-
-def _explain(error: Exception) -> str:
-    uri, text = configured_uri(), " ".join(scrub(str(error)).split())
+def _explain(error: Exception, workspace: Workspace | None) -> str:
+    uri = configured_uri()
+    text = " ".join(scrub(str(error)).split())
+    cause = text[:_LONGEST_ERROR].rstrip(".")
+    if "mlflow db upgrade" in text:
+        return (
+            "The tracking store was made by another version of MLflow. "
+            f"Back it up, then run `mlflow db upgrade {_database_argument(workspace)}`."
+        )
     if uri is None:
-        return f"mlflow.db cannot be used: {text[:300].rstrip('.')}."
-    server = f"The tracking server {public(uri)}"
+        cure = f" {local.cure(error)}" if "sqlite3." in text else ""
+        return f"mlflow.db cannot be used: {cause}.{cure}"
+    server = f"The tracking server {without_login(uri)}"
     if re.search(r"error code 401|401 Client Error|UNAUTHENTICATED", text):
         return (
             f"{server} refused the login. "
@@ -206,9 +156,12 @@ def _explain(error: Exception) -> str:
         return f"{server} denied access. Ask its administrator for permission to write there."
     if re.search(r"Max retries exceeded|timed out|Connection refused", text):
         return f"{server} does not answer. Start it, or correct or unset MLFLOW_TRACKING_URI."
-    return f"{server} failed: {text[:300].rstrip('.')}."
+    return f"{server} failed: {cause}."
 
 
-def tracking_uri(workspace: Workspace) -> str:
-    with open_store(workspace) as store:
-        return store.uri
+def _database_argument(workspace: Workspace | None) -> str:
+    """The store's URI as a shell takes it. A team's may hold a password, so it is not spelt out."""
+    if configured_uri():
+        return '"$MLFLOW_TRACKING_URI"'
+    home = home_of(workspace or Workspace.find())
+    return shlex.quote(local.database_uri(local.database(home)))

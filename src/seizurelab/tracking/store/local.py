@@ -1,9 +1,9 @@
-"""The workspace's own store: mlflow.db and mlruns/. Plain SQL does what MLflow has no call for."""
+"""The workspace's own store: mlflow.db and mlruns/."""
 
-import re
+import shutil
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import tempfile
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
@@ -11,11 +11,12 @@ from urllib.request import url2pathname
 from filelock import FileLock
 
 from seizurelab.errors import SeizurelabError
-from seizurelab.files import atomic_path
+from seizurelab.files import atomic_path, digest, file_digest
 from seizurelab.workspace import Workspace
 
 # Marks the experiments that seizurelab made.
 EXPERIMENT_TAG = "seizurelab"
+_JOURNALS = ("-journal", "-wal", "-shm")
 _PATH_COLUMNS = (
     ("experiments", "artifact_location"),
     ("runs", "artifact_uri"),
@@ -26,99 +27,91 @@ _PATH_COLUMNS = (
 
 
 def database(workspace: Workspace) -> Path:
-    return workspace.root / "mlflow.db"
+    return workspace.root.resolve() / "mlflow.db"
+
+
+def artifacts(workspace: Workspace) -> Path:
+    return workspace.root.resolve() / "mlruns"
 
 
 def artifact_location(workspace: Workspace, experiment: str) -> str:
-    return f"{(workspace.root.resolve() / 'mlruns').as_uri()}/{experiment}"
+    return f"{artifacts(workspace).as_uri()}/{experiment}"
 
 
-def prepare(workspace: Workspace) -> str:
-    """Create or repair the store, and return its URI."""
-    path = database(workspace).resolve()
-    workspace.scratch.mkdir(exist_ok=True)
-    with FileLock(workspace.scratch / "store.lock", timeout=60):
-        if not path.exists() or not path.stat().st_size:
-            _create(path)
-        _relocate(workspace)
-    return _uri(path)
+def path_of(uri: str) -> Path | None:
+    """The folder that an artifact URI names, if it is on this machine."""
+    parts = urlparse(uri)
+    return Path(url2pathname(parts.path)) if parts.scheme == "file" else None
 
 
-def _uri(path: Path) -> str:
+def database_uri(path: Path) -> str:
     from sqlalchemy import URL
 
     return URL.create("sqlite", database=str(path)).render_as_string()
 
 
+def database_digest(workspace: Workspace) -> str:
+    """Changes with every write to mlflow.db, and costs far less than importing MLflow."""
+    path = database(workspace)
+    files = [path, path.with_name(f"{path.name}-wal")]
+    return digest([file_digest(file) for file in files if file.is_file()])
+
+
+def prepare(workspace: Workspace) -> str:
+    """Create or repair the store, and return its URI."""
+    path = database(workspace)
+    workspace.scratch.mkdir(exist_ok=True)
+    with FileLock(workspace.scratch / "store.lock"):
+        if not path.exists() or not path.stat().st_size:
+            _create(path)
+        try:
+            _relocate(workspace)
+        except sqlite3.DatabaseError as error:
+            raise SeizurelabError(f"mlflow.db cannot be used ({error}). {cure(error)}") from None
+    return database_uri(path)
+
+
+def cure(error: Exception) -> str:
+    """What to do about an error of SQLite's."""
+    text = str(error)
+    if "locked" in text:
+        return "Close the program that holds it, then run `dvc repro`."
+    if any(words in text for words in ("full", "I/O", "readonly", "unable to open")):
+        return "Check the disk's free space and the file's permissions."
+    return "Delete it; `dvc repro` rebuilds it without training."
+
+
 def _create(path: Path) -> None:
     """MLflow cannot finish an interrupted migration, so the file appears whole or not at all."""
-    from mlflow.store.db.utils import _initialize_tables
-    from sqlalchemy import create_engine, event
+    from mlflow import MlflowClient
 
     # SQLite would replay a deleted store's journal into the new one.
-    for suffix in ("-journal", "-wal", "-shm"):
+    for suffix in _JOURNALS:
         path.with_name(path.name + suffix).unlink(missing_ok=True)
-    with atomic_path(path) as scratch:
-        engine = create_engine(_uri(scratch))
-        event.listen(engine, "connect", lambda link, _: link.execute("PRAGMA journal_mode=MEMORY"))
-        try:
-            _initialize_tables(engine)
-        finally:
-            engine.dispose()
-
-
-@contextmanager
-def connect(workspace: Workspace) -> Iterator[sqlite3.Connection]:
-    path = database(workspace)
-    try:
-        # Never create the file here: it would lack MLflow's tables.
-        address = path.resolve().as_uri() + "?mode=rw"
-        with closing(sqlite3.connect(address, timeout=5, uri=True)) as connection, connection:
-            yield connection
-    except sqlite3.DatabaseError as error:
-        cure = "Delete it; `dvc repro` rebuilds it without training."
-        if "locked" in str(error):
-            cure = "Close the program that holds it, then run `dvc repro`."
-        elif re.search("full|I/O|readonly|unable to open", str(error)):
-            cure = "Check the disk's free space and the file's permissions."
-        raise SeizurelabError(f"{path.name} cannot be used ({error}). {cure}") from None
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        empty = Path(folder, path.name)
+        MlflowClient(database_uri(empty))
+        with atomic_path(path) as scratch:
+            shutil.copyfile(empty, scratch)
 
 
 def _relocate(workspace: Workspace) -> None:
-    """MLflow stores absolute paths: after a move or a copy, point them here."""
+    """After a move or a copy, point the stored paths here.
+
+    MLflow stores absolute paths and has no call that changes them, so this takes plain SQL.
+    """
     here = artifact_location(workspace, "")
-    with connect(workspace) as connection:
+    with closing(sqlite3.connect(database(workspace))) as connection, connection:
         locations = connection.execute(
             "SELECT artifact_location FROM experiments JOIN experiment_tags USING (experiment_id) "
             "WHERE key = ? AND artifact_location LIKE 'file:%'",
             (EXPERIMENT_TAG,),
         )
-        for old in {location.rpartition("/")[0] + "/" for (location,) in locations} - {here}:
+        folders = {location.rpartition("/")[0] + "/" for (location,) in locations}
+        for old in folders - {here}:
             for table, column in _PATH_COLUMNS:
                 connection.execute(
                     f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
                     f"WHERE substr({column}, 1, length(:old)) = :old",
                     {"old": old, "new": here},
                 )
-
-
-def read_registry(workspace: Workspace) -> dict[str, dict[str, Path]]:
-    """Each model's folders by `/version` and `@alias`, without the seconds that importing MLflow
-    takes, and right even when the workspace has moved."""
-    if not database(workspace).is_file():
-        return {}
-    models: dict[str, dict[str, Path]] = {}
-    with connect(workspace) as connection:
-        for name, version, location in connection.execute(
-            "SELECT name, version, coalesce(storage_location, source) FROM model_versions "
-            "WHERE current_stage != 'Deleted_Internal' ORDER BY version"
-        ).fetchall():
-            _, inside, tail = location.rpartition("/mlruns/")
-            folder = Path(url2pathname(tail if inside else urlparse(location).path))
-            models.setdefault(name, {})[f"/{version}"] = workspace.root / "mlruns" / folder
-        for name, alias, version in connection.execute(
-            "SELECT name, alias, version FROM registered_model_aliases ORDER BY alias"
-        ).fetchall():
-            if folder_of_version := models.get(name, {}).get(f"/{version}"):
-                models[name][f"@{alias}"] = folder_of_version
-    return models

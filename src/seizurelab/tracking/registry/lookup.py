@@ -1,0 +1,141 @@
+"""Finds the folder of a registered model."""
+
+import atexit
+import json
+import re
+import shutil
+import tempfile
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from seizurelab.errors import SeizurelabError
+from seizurelab.files import write_json
+from seizurelab.serving.layout import SAVED
+from seizurelab.tracking.registry.versions import (
+    CHAMPION,
+    all_versions,
+    model_names,
+    read_aliases,
+    require_name,
+    unknown_version,
+)
+from seizurelab.tracking.store import local
+from seizurelab.tracking.store.connection import Store, open_store
+from seizurelab.tracking.store.credentials import configured_uri, without_login
+from seizurelab.workspace import Workspace
+
+# NAME, NAME@ALIAS or NAME/VERSION, with or without `models:/`, but not a logged model's id.
+_REFERENCE = re.compile(r"(?:models:/)?(?!m-[0-9a-f]{32}$)([^/@:]+)([@/][^/@]+)?")
+_INDEX_VERSION = 1
+
+# For each model, where each `/version` and `@alias` is: a folder in the workspace, or a URI.
+Index = dict[str, dict[str, str]]
+
+
+def model_folder(reference: str | None) -> Path:
+    """The saved model for `name`, `name@alias`, `name/version` or an MLflow URI.
+
+    None means the champion of the workspace's first task.
+    """
+    reference = reference or _default_name(Workspace.find())
+    parsed = _REFERENCE.fullmatch(reference)
+    if parsed:
+        root = _find(parsed[1], parsed[2] or f"@{CHAMPION}")
+    elif ":/" in reference:
+        root = _download(reference)
+    else:
+        raise SeizurelabError(
+            f"'{reference}' is neither a folder nor a registered model. "
+            "Give NAME, NAME@ALIAS, NAME/VERSION, an MLflow URI or an exported folder."
+        )
+    if not (root / SAVED / "model.json").is_file():
+        raise SeizurelabError(
+            f"{without_login(reference)} holds no seizurelab model. "
+            "If its files were deleted, `dvc repro` restores those of the current models."
+        )
+    return root / SAVED
+
+
+def write_index(store: Store) -> Index:
+    """Note where the workspace's models are, which saves `predict` the import of MLflow."""
+    database = local.database_digest(store.home)
+    index = {name: _places(store, name) for name in model_names(store)}
+    content = {"format_version": _INDEX_VERSION, "database": database, "models": index}
+    with suppress(OSError):
+        write_json(_index_file(store.home), content)
+    return index
+
+
+def _index_file(workspace: Workspace) -> Path:
+    return workspace.scratch / "registry.json"
+
+
+def _read_index(workspace: Workspace) -> Index:
+    """The index holds only while mlflow.db is what it was made from."""
+    if not local.database(workspace).is_file():
+        return {}
+    with suppress(OSError, ValueError, KeyError):
+        content = json.loads(_index_file(workspace).read_bytes())
+        is_current = content["database"] == local.database_digest(workspace)
+        if is_current and content["format_version"] == _INDEX_VERSION:
+            return dict(content["models"])
+    with open_store(workspace) as store:
+        return write_index(store)
+
+
+def _places(store: Store, name: str) -> dict[str, str]:
+    places = {}
+    for version in all_versions(store, name):
+        place = f"models:/{name}/{version.version}"
+        folder = local.path_of(version.source)
+        if not store.shared and folder and folder.is_relative_to(local.artifacts(store.home)):
+            place = folder.relative_to(store.home.root.resolve()).as_posix()
+        places[f"/{version.version}"] = place
+    for alias, number in read_aliases(store.client.get_registered_model(name)).items():
+        if f"/{number}" in places:
+            places[f"@{alias}"] = places[f"/{number}"]
+    return places
+
+
+def _find(name: str, choice: str) -> Path:
+    if configured_uri():
+        with open_store(None) as store:
+            require_name(name, model_names(store))
+            places = _places(store, name)
+    else:
+        index = _read_index(Workspace.find())
+        require_name(name, index)
+        places = index[name]
+    place = places[_resolve(name, choice, places)]
+    if place.startswith("models:/"):
+        return _download(place)
+    return Workspace.find().root / place
+
+
+def _resolve(name: str, choice: str, known: Collection[str]) -> str:
+    numbers = [int(each[1:]) for each in known if each.startswith("/")]
+    if choice[1:] == "latest" and numbers:
+        return f"/{max(numbers)}"
+    if choice not in known:
+        raise unknown_version(name, choice, sorted(known))
+    return choice
+
+
+def _default_name(workspace: Workspace) -> str:
+    from seizurelab.search.study import Study
+    from seizurelab.settings import read_settings
+
+    plan = read_settings(workspace.params).run
+    return Study.load(workspace.study(plan.tasks[0], plan.models[0])).header.registered_name
+
+
+def _download(uri: str) -> Path:
+    folder = tempfile.mkdtemp(prefix="seizurelab-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with open_store(None) as store:
+        from mlflow.artifacts import download_artifacts
+
+        return Path(
+            download_artifacts(uri, dst_path=folder, tracking_uri=store.uri, registry_uri=store.uri)
+        )

@@ -1,0 +1,117 @@
+"""How a run says what it is of: its tags, name, source and input data."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from seizurelab.search.study import Header, Trial
+from seizurelab.tracking.dvc_experiments import dvc_experiment
+
+if TYPE_CHECKING:
+    from mlflow.entities import DatasetInput
+
+# Header.id and Header.series, and how many trials each search of that study has.
+STUDY = "seizurelab.study"
+SERIES = "seizurelab.series"
+TRIALS = "seizurelab.trials"
+# The workspace that wrote the run, and its place if it is DVC's temporary copy.
+OWNER = "seizurelab.workspace"
+TEMPORARY_COPY = "seizurelab.copy"
+# The digest of the saved model in the run's artifacts.
+MODEL = "seizurelab.model"
+DVC_EXPERIMENT = "dvc_experiment"
+PARENT = "mlflow.parentRunId"
+NAME = "mlflow.runName"
+SOURCE = "mlflow.source.name"
+
+# The tag with each DVC output's hash, the output, the end of its name, and what it is used for.
+_INPUTS = (
+    ("dvc_prepared", "data/prepared", "", "training"),
+    ("dvc_preprocessed", "data/preprocessed", " preprocessed", "preprocessing"),
+    ("dvc_splits", "data/splits.csv", " splits", "splitting"),
+)
+
+
+def study_tags(header: Header) -> dict[str, str]:
+    tags = {**_shared_tags(header), "level": "study", SERIES: header.series}
+    return {**tags, NAME: run_name(tags)}
+
+
+def trial_key(trial: Trial) -> str:
+    return f"{trial.search}/{trial.number}"
+
+
+def trial_tags(header: Header, trial: Trial, parent: str) -> dict[str, str]:
+    tags = {
+        **_shared_tags(header),
+        PARENT: parent,
+        "level": "trial",
+        "search": trial.search,
+        "trial": trial_key(trial),
+        "state": trial.state,
+    }
+    return {**tags, NAME: run_name(tags)}
+
+
+def _shared_tags(header: Header) -> dict[str, str]:
+    tags = {
+        STUDY: header.id,
+        "dataset": header.dataset,
+        "task": header.task,
+        "family": header.model,
+        "split": header.split,
+        "evaluation": header.evaluation,
+        "profile": header.profile,
+        "seed": str(header.seed),
+        "simulated": str(header.simulated).lower(),
+        **header.provenance,
+        **source_tags(header.task, header.model, header.kind),
+    }
+    commit = header.provenance.get("git_commit", "none")
+    if commit != "none":
+        tags["mlflow.source.git.commit"] = commit
+    experiment = dvc_experiment()
+    if experiment:
+        tags[DVC_EXPERIMENT] = experiment
+    return tags
+
+
+def source_tags(task: str, family: str, kind: str) -> dict[str, str]:
+    """A run's source is the command in dvc.yaml that made it."""
+    if family == "ensemble":
+        stage = "ensemble"
+    elif kind == "forecaster":
+        stage = f"forecast {task} {family}"
+    else:
+        stage = f"search {task} {family}"
+    return {SOURCE: f"seizurelab stage {stage}", "mlflow.source.type": "LOCAL"}
+
+
+def run_name(tags: Mapping[str, str]) -> str:
+    """Such as `binary cnn`, or `binary cnn trial 3 (pruned)`."""
+    words = [tags["task"], tags["family"]]
+    if tags["level"] == "trial":
+        search, _, number = tags["trial"].partition("/")
+        if tags["evaluation"] != "holdout":
+            words.append(search)
+        words.append(f"trial {number}")
+        if tags.get("state") == "pruned":
+            words.append("(pruned)")
+    elif DVC_EXPERIMENT in tags:
+        words.append(f"({tags[DVC_EXPERIMENT]})")
+    return " ".join(words)
+
+
+def dataset_inputs(tags: Mapping[str, str]) -> list[DatasetInput]:
+    """The data that a run read, with DVC's hashes. Stages that are run by hand have none."""
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    inputs = []
+    for tag, path, name_ending, context in _INPUTS:
+        if tag in tags:
+            source = json.dumps({"uri": path})
+            dataset = Dataset(tags["dataset"] + name_ending, tags[tag], "local", source)
+            inputs.append(DatasetInput(dataset, [InputTag("mlflow.data.context", context)]))
+    return inputs
