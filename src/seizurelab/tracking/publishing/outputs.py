@@ -76,10 +76,10 @@ class ScoredStudy:
         """Its scores by their names in MLflow."""
         metrics: dict[str, float | None] = {"cv_score": self.study.final.cv_score}
         for name, metric in metric_names(self.scores).items():
-            if name.startswith("cv_"):
-                metrics.setdefault(metric, self.scores[name])
-            elif name not in _COSTS:
+            if _is_tested(name):
                 metrics[f"test_{metric}"] = self.scores[name]
+            elif name not in _COSTS:
+                metrics.setdefault(metric, self.scores[name])
             if name in _EVENT_SCORES:
                 metrics[name] = self.scores[name]
         return metrics
@@ -151,15 +151,19 @@ def _read_task(
     )
 
 
+def _is_tested(score: str) -> bool:
+    """Whether the score was measured on the test part."""
+    return not score.startswith("cv_") and score not in (*_COSTS, "threshold")
+
+
 def _tested(scores: Scores) -> Scores:
-    untested = {name for name in scores if name.startswith("cv_") or name in _COSTS}
-    return {name: value for name, value in scores.items() if name not in untested}
+    return {name: value for name, value in scores.items() if _is_tested(name)}
 
 
 def _notices(summary: dict[str, Any], family: str) -> list[str]:
     if "verdicts" in summary:
         return [f"Waveform forecasts: {summary['verdicts'][family]['waveform']}."]
-    return list(summary.get("detection", {}).get("notices", []))
+    return list(summary.get("warnings", []))
 
 
 def _artifacts(workspace: Workspace, task: str, family: str, is_champion: bool) -> dict[str, Path]:

@@ -89,7 +89,9 @@ def _publish_task(
 
     receipt.added += sum(1 for version in current.values() if version not in earlier)
     line = f"{task.name}@champion is {alias.describe()}"
-    receipt.champions.append(f"{line}, {why_not}" if why_not else line)
+    receipt.champions.append(
+        f"{line}, {why_not}" if why_not else f"{line}\n  {task.champion_reason}"
+    )
 
 
 def _open_model(store: Store, task: ScoredTask) -> list[Version]:
