@@ -20,7 +20,7 @@ from seizurelab.datasets.corpora import bonn, simulated, uci
 from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.finding import find_layout
 from seizurelab.datasets.layouts.items import Layout
-from seizurelab.datasets.source import default_name, list_source
+from seizurelab.datasets.source import default_name, list_source, public_corpus
 from seizurelab.datasets.source_files import Files, list_files, unpack, walk
 from seizurelab.datasets.store import Dataset, DatasetInfo, write_description, write_signals
 from seizurelab.datasets.writing import Record, cut_windows, write_dataset
@@ -70,7 +70,10 @@ def prepare(workspace: Workspace, data: Data, folder: Path) -> None:
     layout = find_layout(files, data)
     if layout.kind == "continuous":
         digests = raw.digests or {own: file_digest(path) for own, path in files.items()}
-        _write_cohort(describe_cohort(name, layout, data, files, digests), layout, data, folder)
+        cohort = describe_cohort(name, layout, data, files, digests)
+        if corpus := public_corpus(workspace, data):
+            cohort = replace(cohort, info=replace(cohort.info, credit=corpus.credit))
+        _write_cohort(cohort, layout, data, folder)
     else:
         _write_records(layout, name, data, folder)
 

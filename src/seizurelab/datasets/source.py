@@ -3,11 +3,12 @@
 import json
 import re
 import unicodedata
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from seizurelab.console import progress, say
-from seizurelab.datasets.corpora import bonn
+from seizurelab.datasets.corpora import bonn, physionet
 from seizurelab.datasets.shelf import clear_shelf, set_aside
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest, file_digest, write_json
@@ -32,23 +33,46 @@ def default_name(source: Path) -> str:
     return slug(source.name if source.is_dir() else source.name.split(".")[0])
 
 
+def public_corpus(workspace: Workspace, data: Data) -> physionet.Corpus | None:
+    """The corpus that `data.source` names, unless the workspace has a folder of that name."""
+    if (workspace.root / data.source).exists():
+        return None
+    return physionet.CORPORA.get(data.source)
+
+
 def source_path(workspace: Workspace, data: Data) -> Path:
-    return workspace.root / Path(data.source).expanduser()
+    """Where the source lies. A public corpus is in SEIZURELAB_DATA, or is downloaded."""
+    if public_corpus(workspace, data) is None:
+        return workspace.root / Path(data.source).expanduser()
+    own_copy = bonn.data_folder(workspace.root) / data.source
+    if (own_copy / physionet.CHECKSUMS).is_file():
+        return own_copy
+    return _downloads(workspace) / data.source
+
+
+def _downloads(workspace: Workspace) -> Path:
+    return workspace.scratch / "downloads"
 
 
 def bonn_cache(workspace: Workspace) -> Path:
-    return workspace.scratch / "downloads" / "bonn"
+    return _downloads(workspace) / "bonn"
 
 
 def list_source(workspace: Workspace, data: Data) -> dict[str, Path]:
-    """The files of a user's source by name, with the labels that reviews have added."""
+    """The source's files by name, with the labels that reviews have added.
+
+    What a public corpus still lacks is downloaded first.
+    """
     from seizurelab.datasets.source_files import list_files
 
     path = source_path(workspace, data)
+    corpus = public_corpus(workspace, data)
+    if corpus and path.parent == _downloads(workspace):
+        physionet.download(corpus, path, data.subjects, partial(hash_source, workspace))
     if not path.exists():
         raise SeizurelabError(
-            f"data.source '{data.source}' does not exist. Give bonn, simulated or a path in "
-            "params.yaml, or run `dvc pull` if a remote holds the data."
+            f"data.source '{data.source}' does not exist. Give bonn, chb-mit, siena, simulated "
+            "or a path in params.yaml, or run `dvc pull` if a remote holds the data."
         )
     reviewed = workspace.root / Path(data.reviewed).expanduser() if data.reviewed else None
     return list_files(path, reviewed)
@@ -68,8 +92,8 @@ def hash_source(workspace: Workspace, files: dict[str, Path]) -> dict[str, str]:
         state = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
         known = cache.get(name, [])
         fresh[name] = known if known[:-1] == state else [*state, file_digest(path)]
-    if fresh != cache:
-        write_json(cache_path, {"format_version": FORMAT_VERSION, "files": fresh})
+    if not fresh.items() <= cache.items():
+        write_json(cache_path, {"format_version": FORMAT_VERSION, "files": cache | fresh})
     return {name: entry[-1] for name, entry in fresh.items()}
 
 
@@ -86,6 +110,8 @@ def source_stamp(workspace: Workspace, data: Data, previous: Stamp | None) -> St
     path = source_path(workspace, data)
     # The last name alone: colleagues keep the same data in different places.
     stamp: Stamp = {"format_version": FORMAT_VERSION, "kind": "path", "source": path.name}
+    if public_corpus(workspace, data):
+        stamp["subjects"] = data.subjects
     if not path.exists() and pulled and stamp.items() <= pulled.items():
         say(f"{data.source} is out of reach, so what the workspace holds of it is used.")
         _set_raw_aside(workspace)

@@ -81,7 +81,7 @@ class RecordInfo:
     parent: str = ""
     # Records with one value here are neighbours in time: a block, a seizure or an hour.
     block: str = ""
-    # Seconds from the start of `parent`. Only the first release set it, for windows of long recordings.
+    # Seconds from the start of `parent`. Only windows stored by the first release have it.
     start: float | None = None
 
 

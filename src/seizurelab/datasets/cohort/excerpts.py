@@ -32,9 +32,8 @@ def draw_excerpts(
             if len(good) and len(excerpts[label]) < count:
                 channel = random.choice(good)
                 who = recording.subject or recording.name
-                name = (
-                    f"{who}, {recording.channels[channel]}, {start_seconds + offset / rate:.0f} s"
-                )
+                time = start_seconds + offset / rate
+                name = f"{who}, {recording.channels[channel]}, {time:.0f} s"
                 excerpts[label].append((name, samples[channel]))
     return excerpts
 

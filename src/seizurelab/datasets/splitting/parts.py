@@ -1,6 +1,7 @@
 """Splitting a cohort: cutting its recordings into parts, grouping them and assigning folds."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -40,7 +41,7 @@ class _Part:
     # Whether a seizure may run on into it from the part before.
     continues: bool
 
-    def count(self, spans: list[Span]) -> int:
+    def count(self, spans: Iterable[Span]) -> int:
         """How many of the spans begin in this part."""
         starts = [max(start, self.recording.spans[0][0]) for start, _ in spans]
         return len([start for start in starts if self.start <= start < self.stop])
@@ -67,9 +68,8 @@ def split_cohort(cohort: Cohort, settings: Settings) -> Parts:
         return replace(parts, fold=_pinned_folds(parts, settings.data.test_subjects))
 
     # Where there are segments around onsets, it is their seizures that each fold needs.
-    has_seizure = np.array(
-        [piece.count([*piece.recording.onsets.values()]) > 0 for piece in pieces]
-    )
+    onsets = np.array([piece.count(piece.recording.onsets.values()) for piece in pieces])
+    has_seizure = onsets > 0
     if len(np.unique(parts.group[has_seizure])) < 2:
         has_seizure = seizures > 0
     if settings.protocol == "nested":
