@@ -1,7 +1,7 @@
 """The HMM fit against hmmlearn's default implementation, from the same starting point."""
 
 from benchmarks.signals import records, timed
-from seizurelab.models.hmm import start_model, train
+from seizurelab.models.hmm import start_model
 
 RECORDS = 20
 STATES = 4
@@ -14,7 +14,7 @@ def measure() -> list[dict]:
     lengths = [signals.shape[1]] * RECORDS
     theirs, ours = (start_model(observations, STATES, ITERATIONS) for _ in range(2))
     _, baseline_seconds = timed(lambda: theirs.fit(observations, lengths))
-    _, seconds = timed(lambda: train(ours, observations, lengths))
+    _, seconds = timed(lambda: ours.train(observations, lengths))
     gap = abs(ours.score(observations, lengths) / theirs.score(observations, lengths) - 1)
     return [
         {

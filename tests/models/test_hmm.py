@@ -4,7 +4,7 @@ from hmmlearn.hmm import GaussianHMM
 from scipy.signal import lfilter
 
 from seizurelab.errors import TrainingError
-from seizurelab.models.hmm import HiddenMarkovClassifier, start_model, train
+from seizurelab.models.hmm import HiddenMarkovClassifier, start_model
 from seizurelab.preprocessing.records import Records
 
 Y = np.repeat([0, 1], 6)
@@ -22,7 +22,7 @@ def records(seed):
 def test_training_equals_hmmlearns_default_implementation(n_features):
     observations = np.random.default_rng(0).standard_t(4, (900, n_features))
     ours, theirs = (start_model(observations, 3, 8) for _ in range(2))
-    curve = train(ours, observations, [400, 500])
+    curve = ours.train(observations, [400, 500])
     theirs.fit(observations, [400, 500])
     assert theirs.implementation == "log"
     np.testing.assert_allclose(curve, list(theirs.monitor_.history))

@@ -28,20 +28,28 @@ def _cell(value: Any) -> str:
         return "n/a"
     if isinstance(value, float):
         return f"{value:.3f}"
-    # Names come from users' files, and a control character in one could drive the terminal.
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+    return "".join(map(_printable, str(value)))
+
+
+def _printable(character: str) -> str:
+    """Names come from users' files, and a control character in one could drive the terminal."""
+    return character if character.isprintable() else ascii(character)[1:-1]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def table_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None) -> str:
     """Aligned columns, with numbers to the right and to three decimals."""
-    padded = []
+    padded_columns = []
     for name in columns or dict.fromkeys(key for row in rows for key in row):
         values = [row.get(name) for row in rows]
         cells = [_cell(value) for value in (name, *values)]
-        numeric = any(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
+        pad = str.rjust if any(map(_is_number, values)) else str.ljust
         width = max(map(len, cells))
-        padded.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
-    return "".join("  ".join(line).rstrip() + "\n" for line in zip(*padded, strict=True))
+        padded_columns.append([pad(cell, width) for cell in cells])
+    return "".join("  ".join(line).rstrip() + "\n" for line in zip(*padded_columns, strict=True))
 
 
 def print_rows(
@@ -49,10 +57,12 @@ def print_rows(
 ) -> None:
     """`style` is the value of --format. JSON is a list of objects, with null for NaN."""
     if style == "json":
-        content = [
-            {key: None if _is_missing(row.get(key)) else row[key] for key in columns or row}
-            for row in rows
-        ]
-        print(json.dumps(content, indent=2))
+        print(json.dumps([_json_object(row, columns) for row in rows], indent=2))
+    elif style == "csv":
+        sys.stdout.write(csv_text(rows, columns))
     else:
-        sys.stdout.write((csv_text if style == "csv" else table_text)(rows, columns))
+        sys.stdout.write(table_text(rows, columns))
+
+
+def _json_object(row: Mapping[str, Any], columns: Sequence[str] | None) -> dict[str, Any]:
+    return {key: None if _is_missing(row.get(key)) else row[key] for key in columns or row}

@@ -27,6 +27,12 @@ from seizurelab.recordings.montages import find_channel
 _BONN_NAME = re.compile(rf"[{''.join(bonn.LABELS)}]\d{{3}}\.txt", re.IGNORECASE)
 _SHAPES = "Give (samples), (records, samples) or (records, channels, samples)."
 
+_WHOLE_RECORD = (str, PathLike, RecordingSource)
+# What pandas calls the index column of its own CSV.
+_INDEX_TITLE = "Unnamed: 0"
+# It tells a repeated title apart by a further `.1`.
+_NUMERIC_TITLE = re.compile(r"(-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)(?:\.\d+)?")
+
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
@@ -90,7 +96,8 @@ class Reader:
         except MissingRateError:
             recording, assumed = self._open(path, bonn.RATE), True
         shape = len(recording.channels), recording.n_samples
-        if shape != (1, bonn.SAMPLES) or recording.named_channels or (recording.read() % 1).any():
+        is_bare_column = shape == (1, bonn.SAMPLES) and not recording.named_channels
+        if not is_bare_column or (recording.read() % 1).any():
             recording.close()
             return None
         if assumed and not self._announced:
@@ -104,29 +111,37 @@ class Reader:
 
     def _split(self, x: Any) -> Any:
         """One item for each record."""
-        if isinstance(x, str | PathLike | RecordingSource):
+        if isinstance(x, _WHOLE_RECORD):
             return [x]
         if hasattr(x, "columns"):
             return self._split_table(x)
         if isinstance(x, Iterator):
             x = list(x)
-        listed = isinstance(x, list | tuple)
-        if listed and any(isinstance(item, str | PathLike | RecordingSource) for item in x):
+        is_list = isinstance(x, list | tuple)
+        if is_list and any(isinstance(item, _WHOLE_RECORD) for item in x):
             return x
-        if (listed or getattr(x, "dtype", None) == np.dtype(object)) and _is_nested(x):
+        holds_objects = is_list or getattr(x, "dtype", None) == np.dtype(object)
+        if holds_objects and _is_nested(x):
             records = [_numbers(item) for item in x]
             if len({record.shape for record in records}) > 1:
                 return records
             x = np.stack(records)
-        array = _numbers(x)
+        return self._split_array(_numbers(x))
+
+    def _split_array(self, array: np.ndarray) -> Any:
         if not 1 <= array.ndim <= 3 or array.size == 0:
             raise SeizurelabError(f"The input has the shape {array.shape}. {_SHAPES}")
-        n_channels = len(self.info.channels)
-        if array.ndim == 2 and array.shape[1] == 1:
-            return [array.T]
-        if array.ndim == 1 or (array.ndim == 2 and len(array) == n_channels):
+        if array.ndim == 1:
             return [array]
-        if array.ndim == 2 and n_channels > 1:
+        if array.ndim == 3:
+            return array
+        n_rows, n_columns = array.shape
+        n_channels = len(self.info.channels)
+        if n_columns == 1:
+            return [array.T]
+        if n_rows == n_channels:
+            return [array]
+        if n_channels > 1:
             raise SeizurelabError(
                 f"The input has the shape {array.shape}, and the model needs {n_channels} channels."
                 " Give (channels, samples) or (records, channels, samples)."
@@ -135,19 +150,23 @@ class Reader:
 
     def _split_table(self, table: Any) -> Any:
         """Rows are records, unless the columns are named as channels."""
+        table = _sample_columns(table)
         titles = [str(title) for title in table.columns]
         cells = table.to_numpy()
         if len(titles) == 1 and cells.dtype == object and _is_nested(cells[:, 0]):
             return self._split(cells[:, 0])
-        known = [title in self.info.channels for title in titles]
-        if len(table) <= len(titles) or not any([*known, *map(names.is_electrode, titles)]):
-            return self._split(_numbers(cells))
-        kept = [
-            column
-            for column, title in enumerate(titles)
-            if known[column] or not (names.is_time(title) or names.other_kind(title))
-        ]
+        names_channels = any(
+            title in self.info.channels or names.is_electrode(title) for title in titles
+        )
+        if len(table) <= len(titles) or not names_channels:
+            return self._split_array(_numbers(cells))
+        kept = [column for column, title in enumerate(titles) if self._is_signal(title)]
         return [self._bare(cells[:, kept].T, [titles[column] for column in kept])]
+
+    def _is_signal(self, title: str) -> bool:
+        if title in self.info.channels:
+            return True
+        return not (names.is_time(title) or names.other_kind(title))
 
     def _bare(self, samples: Any, channels: list[str] | None = None) -> Recording:
         """Numbers with no header are in the model's rate and unit, unless told otherwise."""
@@ -166,7 +185,8 @@ class Reader:
         wanted = self.channels or recording.channels
         rows = []
         for name in wanted.split(",") if isinstance(wanted, str) else wanted:
-            if (row := find_channel(name, recording.channels)) is None:
+            row = find_channel(name, recording.channels)
+            if row is None:
                 raise SeizurelabError(f"No channel '{name}'. {suggest(name, recording.channels)}")
             rows.append(row)
         return Recording(
@@ -177,6 +197,22 @@ class Reader:
             named_channels=recording.named_channels,
             segments=recording.segments,
         )
+
+
+def _sample_columns(table: Any) -> Any:
+    """A table without its index column, and with numbered columns in their order."""
+    table = table.drop(columns=_INDEX_TITLE, errors="ignore")
+    matches = [_NUMERIC_TITLE.fullmatch(title) for title in table.columns if isinstance(title, str)]
+    numbers = np.array([float(match[1]) for match in matches if match])
+    if len(numbers) < max(2, len(table.columns)) or (np.diff(numbers) > 0).all():
+        return table
+    # JSON's objects have no order, and some clients sort "10" before "2".
+    if (np.diff(np.sort(numbers)) == 1).all():
+        return table.iloc[:, np.argsort(numbers)]
+    raise SeizurelabError(
+        "The table's header holds samples, so its first record would be lost. "
+        "Put a line of column names first, such as 0,1,2,..."
+    )
 
 
 def _is_nested(values: Any) -> bool:

@@ -12,10 +12,14 @@ from seizurelab.preprocessing.records import Records
 
 # A high lag that few training records use has almost no spread, so others can land far out.
 _FARTHEST = 6.0
+_LEAST_SPREAD = 1e-9
+_LARGEST_BATCH = 512
 
 
 @dataclass(kw_only=True)
 class AutoregressiveClassifier(Classifier):
+    """BIC picks each record's order up to `max_order`; the missing coefficients are zeros."""
+
     preload = ("sklearn.neural_network",)
 
     max_order: int = 40
@@ -44,15 +48,16 @@ class AutoregressiveClassifier(Classifier):
             )
         features = self._features(X)
         spread = features.std(axis=0)
-        varies = spread > 1e-9
+        varies = spread > _LEAST_SPREAD
         if not varies.any():
             raise TrainingError("Every record has the same AR model. Check for flat signals.")
         # A feature that never varied in training is ignored, as nothing was learned of it.
-        state = {"mean": features.mean(axis=0), "gain": varies / np.maximum(spread, 1e-9)}
+        gain = np.where(varies, 1 / np.maximum(spread, _LEAST_SPREAD), 0)
+        state = {"mean": features.mean(axis=0), "gain": gain}
         network = MLPClassifier(
             (self.hidden_size,),
             alpha=self.l2,
-            batch_size=min(len(y), 512),
+            batch_size=min(len(y), _LARGEST_BATCH),
             learning_rate_init=self.learning_rate,
             max_iter=self.scaled(self.epochs),
             random_state=self.random_state,
@@ -75,8 +80,10 @@ class AutoregressiveClassifier(Classifier):
         inputs = _standardised(self._features(X), state)
         hidden = np.maximum(0, inputs @ state["hidden_weights"] + state["hidden_bias"])
         scores = hidden @ state["output_weights"] + state["output_bias"]
-        # For two classes scikit-learn keeps one output, the log odds of the second.
-        return softmax(np.pad(scores, ((0, 0), (1, 0))) if scores.shape[1] == 1 else scores)
+        if scores.shape[1] == 1:
+            # For two classes scikit-learn keeps one output, the log odds of the second.
+            scores = np.column_stack([np.zeros(len(scores)), scores])
+        return softmax(scores)
 
     def _features(self, X: Records) -> np.ndarray:
         def describe(signals: np.ndarray) -> np.ndarray:
@@ -85,7 +92,9 @@ class AutoregressiveClassifier(Classifier):
             return np.concatenate([fit.coefficients, log_variance[..., None]], axis=-1)
 
         features = X.features(("ar", self.max_order), describe)
-        return (features if self.use_variance else features[..., :-1]).reshape(len(X), -1)
+        if not self.use_variance:
+            features = features[..., :-1]
+        return features.reshape(len(X), -1)
 
 
 def _standardised(features: np.ndarray, state: State) -> np.ndarray:

@@ -14,6 +14,8 @@ _MAX_LAYERS = 6
 
 @dataclass(kw_only=True)
 class Cnn(Network):
+    """Each layer convolves and halves the length; `channels_<n>` is the width of layer n."""
+
     layers: int = 4
     channels_1: int = 16
     channels_2: int = 16
@@ -36,28 +38,34 @@ class Cnn(Network):
 
         if self.layers > _MAX_LAYERS:
             raise TrainingError(f"A CNN has at most {_MAX_LAYERS} layers, not {self.layers}.")
-        if window < (needed := self.first_stride * 2**self.layers):
+        needed = self.first_stride * 2**self.layers
+        if window < needed:
             raise TrainingError(
                 f"The window of {window} samples is too short for {self.layers} layers, "
                 f"which need {needed}."
             )
-        network, pooled = nn.Sequential(AsImage()), self.halving == "max-pool"
+        network = nn.Sequential(AsImage())
+        length = window
         for layer in range(1, self.layers + 1):
-            width, stretch = getattr(self, f"channels_{layer}"), self.first_stride ** (layer == 1)
-            kernel, stride = self.kernel_size * stretch, stretch * (1 if pooled else 2)
-            network.append(nn.Conv2d(n_channels, width, (1, kernel), (1, stride), (0, kernel // 2)))
-            n_channels, window = width, (window - kernel % 2) // stride + 1
-            if pooled:
+            width = getattr(self, f"channels_{layer}")
+            stretch = self.first_stride if layer == 1 else 1
+            kernel = self.kernel_size * stretch
+            stride = 2 * stretch if self.halving == "stride" else stretch
+            padding = kernel // 2
+            network.append(nn.Conv2d(n_channels, width, (1, kernel), (1, stride), (0, padding)))
+            n_channels = width
+            length = (length + 2 * padding - kernel) // stride + 1
+            if self.halving == "max-pool":
                 # Pooling commutes with ReLU, and halves the work of what follows it.
                 network.append(nn.MaxPool2d((1, 2)))
-                window //= 2
+                length //= 2
             if self.batch_norm:
                 network.append(nn.BatchNorm2d(width))
             network.append(nn.ReLU())
         if self.pooling == "average":
             network.append(nn.AdaptiveAvgPool2d(1))
-            window = 1
-        head = [nn.Flatten(), nn.Dropout(self.dropout), nn.Linear(n_channels * window, n_classes)]
+            length = 1
+        head = [nn.Flatten(), nn.Dropout(self.dropout), nn.Linear(n_channels * length, n_classes)]
         return network.extend(head)
 
 

@@ -1,13 +1,16 @@
 """One Gaussian hidden Markov model per class; the most likely wins (Wang, Li and Gong)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seizurelab.errors import TrainingError
 from seizurelab.models.base import Classifier, State, softmax
 from seizurelab.preprocessing.records import Records
+
+if TYPE_CHECKING:
+    from seizurelab.models.scaled_hmm import ScaledHmm
 
 _SHORTEST_PIECE = 128
 _FEWEST_OBSERVATIONS = 8
@@ -22,7 +25,8 @@ _EFFECTIVE_SAMPLES = 20
 class HiddenMarkovClassifier(Classifier):
     """The defaults are the paper's model, whose observation is one sample."""
 
-    preload = ("hmmlearn.hmm",)
+    preload = ("seizurelab.models.scaled_hmm",)
+    libraries = ("hmmlearn", "scikit-learn")
 
     n_states: int = 4
     # Earlier samples added to each observation, which lets the states see the spectrum.
@@ -45,33 +49,43 @@ class HiddenMarkovClassifier(Classifier):
                 f"{self.min_samples()}. Lower n_lags or use longer records."
             )
         random = np.random.default_rng(self.random_state)
-        pieces = [self._pieces(X.select(y == code), random) for code in range(y.max() + 1)]
-        pooled = np.concatenate([piece for own in pieces for piece in own], axis=1)
+        by_class = [self._pieces(X.select(y == code), random) for code in np.unique(y)]
+        pooled = np.concatenate([np.concatenate(pieces, axis=1) for pieces in by_class], axis=1)
         typical = np.abs(pooled).mean(axis=1, keepdims=True, dtype=float)
         scale = np.where(typical > 0, typical, 1)
-        models, curves = zip(
-            *(self._fit_class([self._observe(piece, scale) for piece in own]) for own in pieces),
-            strict=True,
-        )
+        models, curves = [], []
+        for pieces in by_class:
+            model, curve = self._fit_class([self._observe(piece, scale) for piece in pieces])
+            models.append(model)
+            curves.append(curve)
         self.curves_["train_loss"] = (-np.mean(curves, axis=0)).tolist()
-        stacked = {name: np.stack([model[name] for model in models]) for name in models[0]}
-        return stacked | {"scale": scale}
+        state = {"scale": scale}
+        for name in models[0]:
+            state[name] = np.stack([model[name] for model in models])
+        return state
 
     def _predict(self, X: Records) -> np.ndarray:
-        # hmmlearn's public classes would import scikit-learn, which costs a second.
-        from hmmlearn._hmmc import forward_scaling
-
         state = self.state_
-        scores = np.empty((len(X), len(state["start"])))
+        models = [self._class_model(code) for code in range(len(state["start"]))]
+        per_observation = np.empty((len(X), len(models)))
         for row, record in enumerate(X):
             observed = self._observe(record, state["scale"])
-            for code in range(scores.shape[1]):
-                whitened = state["whitening"][code] @ (observed - state["centre"][code])
-                density, shift = _density(whitened, state["means"][code], state["variances"][code])
-                total = forward_scaling(state["start"][code], state["transitions"][code], density)
-                scores[row, code] = (total[0] + shift) / len(density)
-        per_value = (scores + state["log_jacobian"]) / state["means"].shape[-1]
+            for code, model in enumerate(models):
+                whitened = (state["whitening"][code] @ (observed - state["centre"][code])).T
+                per_observation[row, code] = model.log_likelihood(whitened) / len(whitened)
+        n_features = state["means"].shape[-1]
+        per_value = (per_observation + state["log_jacobian"]) / n_features
         return softmax(_EFFECTIVE_SAMPLES * per_value)
+
+    def _class_model(self, code: int) -> "ScaledHmm":
+        from seizurelab.models.scaled_hmm import ScaledHmm
+
+        model = ScaledHmm(self.n_states)
+        model.startprob_ = self.state_["start"][code]
+        model.transmat_ = self.state_["transitions"][code]
+        model.means_ = self.state_["means"][code]
+        model.covars_ = self.state_["variances"][code]
+        return model
 
     def _pieces(self, X: Records, random: np.random.Generator) -> list[np.ndarray]:
         """A random stretch of each record, or of as many records as the cap allows."""
@@ -108,9 +122,12 @@ class HiddenMarkovClassifier(Classifier):
         centre, whitening = observed.mean(axis=1, keepdims=True), (axes / spread).T
         whitened = (whitening @ (observed - centre)).T
         model = start_model(whitened, self.n_states, self.scaled(self.iterations))
-        curve = train(model, whitened, [sequence.shape[1] for sequence in sequences])
+        try:
+            curve = model.train(whitened, [sequence.shape[1] for sequence in sequences])
+        except ValueError as error:
+            raise TrainingError(f"The HMM is degenerate ({error}). Lower n_states.") from None
         log_jacobian = -np.log(spread).sum()
-        return {
+        parameters = {
             "centre": centre,
             "whitening": whitening,
             "log_jacobian": np.array(log_jacobian),
@@ -118,18 +135,19 @@ class HiddenMarkovClassifier(Classifier):
             "transitions": model.transmat_,
             "means": model.means_,
             "variances": np.diagonal(model.covars_, axis1=1, axis2=2),
-        }, curve / len(whitened) + log_jacobian
+        }
+        return parameters, curve / len(whitened) + log_jacobian
 
 
-def start_model(observations: np.ndarray, n_states: int, iterations: int) -> Any:
-    """A `GaussianHMM` whose states start as bands of the (time, features) observations.
+def start_model(observations: np.ndarray, n_states: int, iterations: int) -> "ScaledHmm":
+    """An HMM whose states start as bands of the (time, features) observations.
 
     A single feature is banded by value, as k-means would; several are banded by their energy.
     """
-    from hmmlearn.hmm import GaussianHMM
+    from seizurelab.models.scaled_hmm import ScaledHmm
 
     # The small priors keep an unused state or transition from reaching 0 or NaN.
-    model = GaussianHMM(
+    model = ScaledHmm(
         n_states,
         n_iter=iterations,
         tol=-np.inf,
@@ -145,46 +163,6 @@ def start_model(observations: np.ndarray, n_states: int, iterations: int) -> Any
     model.means_ = np.array([band.mean(axis=0) for band in bands])
     model.covars_ = np.array([band.var(axis=0) + 0.01 for band in bands])
     return model
-
-
-def train(model: Any, observations: np.ndarray, lengths: list[int]) -> np.ndarray:
-    """Fit by scaled forward-backward passes. Returns the log-likelihood before each iteration."""
-    shifts = []
-
-    def likelihood(sequence: np.ndarray) -> np.ndarray:
-        density, shift = _density(sequence.T, model.means_, model._covars_)
-        shifts.append(shift)
-        return density
-
-    totals: list[float] = []
-    model.implementation = "scaling"
-    model._compute_likelihood = likelihood
-    # hmmlearn's monitor would see the shifted likelihoods, and log that they fall.
-    model.monitor_.report = totals.append
-    try:
-        model.fit(observations, lengths)
-    except ValueError as error:
-        raise TrainingError(f"The HMM is degenerate ({error}). Lower n_states.") from None
-    finally:
-        del model._compute_likelihood, model.monitor_.report
-    return np.array(totals) + np.reshape(shifts, (len(totals), -1)).sum(axis=1)
-
-
-def _density(
-    observed: np.ndarray, means: np.ndarray, variances: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """(time, states) densities of (features, time) observations, and the log of their divisor.
-
-    Each row is divided by its largest value, so an outlier cannot underflow in every state.
-    """
-    constant = (means**2 / variances + np.log(2 * np.pi * variances)).sum(axis=1, keepdims=True)
-    log_density = np.dot(means / variances, observed) - np.dot(0.5 / variances, observed**2)
-    log_density -= constant / 2
-    peak = log_density.max(axis=0)
-    log_density -= peak
-    # Subnormal numbers are slow, and a state this unlikely has no say.
-    density = np.exp(np.maximum(log_density, -200, out=log_density), out=log_density)
-    return density.T, float(peak.sum())
 
 
 FAMILY = HiddenMarkovClassifier

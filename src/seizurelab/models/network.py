@@ -14,7 +14,9 @@ from seizurelab.preprocessing.windows import combine, cut, map_windows, tile, wi
 if TYPE_CHECKING:
     from torch import Tensor, nn
 
-_SAMPLE_VALUES = 2**18
+# The scaling is fitted on about this many values, and a few windows more.
+_SCALING_VALUES = 2**18
+_SCALING_EXTRA_WINDOWS = 8
 _MONITORED_WINDOWS = 96
 
 
@@ -51,35 +53,29 @@ class Network(Classifier):
         import torch
         from torch.nn.functional import cross_entropy
 
-        from seizurelab.models.training import (
-            DEVICE,
-            one_cycle,
-            seeded,
-            to_tensor,
-            train,
-            weights_of,
-        )
+        from seizurelab.models.training import DEVICE, seeded, to_tensor, train, weights_of
 
         random = np.random.default_rng(self.random_state)
         window = window_length(X, self.window_seconds)
         owners, starts = tile(X, window)
-        sample = random.permutation(len(owners))[: _SAMPLE_VALUES // (window * X.n_channels) + 8]
+        sample_size = _SCALING_VALUES // (window * X.n_channels) + _SCALING_EXTRA_WINDOWS
+        sample = random.permutation(len(owners))[:sample_size]
         state = self._fit_scaling(cut(X, owners[sample], starts[sample], window))
         targets = torch.as_tensor(y[owners], device=DEVICE)
-        importance = to_tensor(balanced_weights(y[owners]) if self.balance else owners * 0 + 1)
+        importance = to_tensor(
+            balanced_weights(y[owners]) if self.balance else np.ones(len(owners))
+        )
         steps = math.ceil(len(owners) / self.batch_size)
-        room = X.lengths[owners] - window + 1
+        epochs = self.scaled(max(self.epochs, math.ceil(self.min_steps / steps)))
+        possible_starts = X.lengths[owners] - window + 1
 
         def epoch_losses() -> Iterator["Tensor"]:
-            offsets = random.integers(room) if self.crops == "random" else starts
+            offsets = random.integers(possible_starts) if self.crops == "random" else starts
             for batch in np.array_split(random.permutation(len(owners)), steps):
                 windows = self._augment(cut(X, owners[batch], offsets[batch], window), random)
                 logits = network(to_tensor(self._scale(windows, state)))
                 losses = cross_entropy(logits, targets[batch], reduction="none")
                 yield (losses * importance[batch]).mean()
-
-        def learning_rate(progress: float) -> float:
-            return self.learning_rate * (one_cycle(progress) if self.schedule == "one-cycle" else 1)
 
         def validation_loss() -> "Tensor":
             return cross_entropy(network(to_tensor(watched)), torch.as_tensor(truth, device=DEVICE))
@@ -90,9 +86,9 @@ class Network(Classifier):
             self.curves_ = train(
                 network,
                 epoch_losses,
-                epochs=self.scaled(max(self.epochs, math.ceil(self.min_steps / steps))),
+                epochs=epochs,
                 steps_per_epoch=steps,
-                learning_rate=learning_rate,
+                learning_rate=self._learning_rate_at,
                 l1=self.l1,
                 l2=self.l2,
                 validation_loss=validation_loss if len(truth) else None,
@@ -116,31 +112,43 @@ class Network(Classifier):
             )
             return combine(map_windows(X, owners, starts, window, classify), owners, self.vote)
 
+    def _learning_rate_at(self, progress: float) -> float:
+        from seizurelab.models.training import one_cycle
+
+        if self.schedule == "constant":
+            return self.learning_rate
+        return self.learning_rate * one_cycle(progress)
+
     def _fit_scaling(self, windows: np.ndarray) -> State:
         """One scale per channel for all records, so that amplitude still tells them apart."""
         knee = np.median(np.abs(windows), axis=(0, 2))[:, None]
         knee = np.where(knee > 0, knee, 1)
-        squashed = np.arcsinh(windows / knee) if self.scaling == "arcsinh" else windows / knee
+        squashed = self._squash(windows / knee)
         spread = squashed.std(axis=(0, 2))[:, None]
         centre = squashed.mean(axis=(0, 2))[:, None]
         return {"knee": knee, "centre": centre, "spread": np.where(spread > 0, spread, 1)}
 
     def _scale(self, windows: np.ndarray, state: State) -> np.ndarray:
-        windows = windows / state["knee"]
-        squashed = np.arcsinh(windows) if self.scaling == "arcsinh" else windows
-        return (squashed - state["centre"]) / state["spread"]
+        return (self._squash(windows / state["knee"]) - state["centre"]) / state["spread"]
+
+    def _squash(self, windows: np.ndarray) -> np.ndarray:
+        return np.arcsinh(windows) if self.scaling == "arcsinh" else windows
 
     def _augment(self, windows: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        # With both inputs, the carrier holds the polarity and the envelope the amplitude.
-        half = windows.shape[1] // 2 if self.input == "both" else None
+        with_polarity = with_amplitude = slice(None)
+        if self.input == "both":
+            # The carrier's channels come first, then the envelope's.
+            half = windows.shape[1] // 2
+            with_polarity, with_amplitude = slice(half), slice(half, None)
         shape = (len(windows), 1, 1)
         if self.flip:
-            windows[:, :half] *= random.choice([-1, 1], shape)
+            windows[:, with_polarity] *= random.choice([-1, 1], shape)
         if self.gain_jitter:
-            windows[:, half:] *= np.exp(random.normal(0, self.gain_jitter, shape))
+            windows[:, with_amplitude] *= np.exp(random.normal(0, self.gain_jitter, shape))
         return windows
 
     def _monitored_windows(self, window: int, state: State) -> tuple[np.ndarray, np.ndarray]:
+        """A few scaled windows of the monitored records, and their classes."""
         if self._monitor is None or self._monitor[0].lengths.min() < window:
             return np.empty(0), np.empty(0)
         X, y = self._monitor

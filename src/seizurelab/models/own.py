@@ -113,6 +113,10 @@ class OwnClassifier(_Wrapper):
         super().__post_init__()
         self._fitted: Any = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The user's class can be imported only while its code runs, so pickles hold `state_`."""
+        return vars(self) | {"_fitted": None}
+
     def _fit(self, X: Records, y: np.ndarray) -> State:
         window = window_length(X, self.window_seconds)
         owners, starts = tile(X, window)

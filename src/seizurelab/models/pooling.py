@@ -7,6 +7,9 @@ import numpy as np
 from seizurelab.models.base import balanced_weights, softmax
 
 _MAX_WEIGHT = 20.0
+# A member of an ensemble may get no weight, but a lone one must keep its answers.
+_LEAST_LONE_WEIGHT = 0.01
+_LEAST_PROBABILITY = 1e-4
 
 
 def pool(probabilities: Sequence[np.ndarray], weights: Sequence[float]) -> np.ndarray:
@@ -29,7 +32,8 @@ def fit_weights(probabilities: Sequence[np.ndarray], y: np.ndarray) -> list[floa
         loss = -(importance * targets * np.log(pooled + 1e-300)).sum()
         return float(loss), np.tensordot(logs, importance * (pooled - targets), axes=2)
 
-    bounds = [(0.01 if n_members == 1 else 0, _MAX_WEIGHT)] * n_members
+    least = _LEAST_LONE_WEIGHT if n_members == 1 else 0
+    bounds = [(least, _MAX_WEIGHT)] * n_members
     start = np.full(n_members, 1 / n_members)
     return list(map(float, minimize(loss_and_gradient, start, jac=True, bounds=bounds).x))
 
@@ -38,5 +42,5 @@ def over_all_classes(probabilities: np.ndarray, seen: np.ndarray, n_classes: int
     """Add columns for classes that training lacked, and keep every logarithm finite."""
     widened = np.zeros((len(probabilities), n_classes))
     widened[:, seen] = probabilities
-    widened += 1e-4
+    widened += _LEAST_PROBABILITY
     return widened / widened.sum(axis=1, keepdims=True)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class Recurrent(Network):
+    """A window is folded into steps, read by the recurrent `cell`, and pooled over its steps."""
+
     cell: ClassVar[str]
 
     hidden_size: int = 32
@@ -39,7 +41,7 @@ class Recurrent(Network):
             dropout=self.dropout if self.layers > 1 else 0,
             bidirectional=self.bidirectional,
         )
-        width = self.hidden_size * (2 if self.bidirectional else 1)
+        width = 2 * self.hidden_size if self.bidirectional else self.hidden_size
         per_step = nn.Sequential(nn.Dropout(self.dropout))
         if self.dense_size:
             per_step.extend([nn.Linear(width, self.dense_size), nn.ReLU()])

@@ -10,11 +10,15 @@ from seizurelab.models.tabular import fit_scaler, standardise
 from seizurelab.preprocessing.records import Records
 from seizurelab.preprocessing.windows import combine, map_windows, tile, window_length
 
+# Training is thinned to about this many values, but never below so many windows.
 _MAX_VALUES = 2**24
+_FEWEST_WINDOWS = 200
 
 
 @dataclass(kw_only=True)
 class Shallow(Classifier):
+    """A family supplies `_fit_rows` and `_predict_rows`, on a standardised row for each window."""
+
     window_seconds: float | None = None
     features: Literal["samples", "fft", "log-fft"] = "log-fft"
     # How unequal classes are evened out, in the training records only.
@@ -30,7 +34,7 @@ class Shallow(Classifier):
     def _fit(self, X: Records, y: np.ndarray) -> State:
         window = window_length(X, self.window_seconds)
         owners, starts = tile(X, window)
-        most = max(200, _MAX_VALUES // (window * X.n_channels))
+        most = max(_FEWEST_WINDOWS, _MAX_VALUES // (window * X.n_channels))
         chosen = resample(y[owners], self.resampling, most, self.random_state)
         rows = map_windows(X, owners[chosen], starts[chosen], window, self._describe)
         scaler = fit_scaler(rows)
@@ -57,10 +61,15 @@ def resample(y: np.ndarray, method: str, most: int, seed: int) -> np.ndarray:
     """Positions in `y` after up- or down-sampling, thinned to about `most` to bound memory."""
     random = np.random.default_rng(seed)
     counts = np.bincount(y)
-    wanted = np.broadcast_to(
-        {"up": max(counts), "down": min(counts)}.get(method, counts), len(counts)
-    )
-    wanted = np.ceil(wanted * min(1, most / wanted.sum())).astype(int)
-    return np.concatenate(
-        [np.resize(random.permutation(np.flatnonzero(y == k)), n) for k, n in enumerate(wanted)]
-    )
+    if method == "up":
+        wanted = np.full_like(counts, counts.max())
+    elif method == "down":
+        wanted = np.full_like(counts, counts.min())
+    else:
+        wanted = counts
+    kept_share = min(1, most / wanted.sum())
+    positions = []
+    for code, count in enumerate(np.ceil(wanted * kept_share).astype(int)):
+        shuffled = random.permutation(np.flatnonzero(y == code))
+        positions.append(np.resize(shuffled, count))  # This repeats them where too few.
+    return np.concatenate(positions)

@@ -59,9 +59,10 @@ def train(
 
     `epoch_losses` yields the loss of each batch; `learning_rate` takes the progress, 0 to 1.
     """
-    weights: list[Tensor] = list(network.parameters())
+    weights: list[Tensor] = [weight for weight in network.parameters() if weight.requires_grad]
     # The functional form: torch.optim.Adam imports the compiler, which costs seconds a stage.
-    means, squares = ([torch.zeros_like(weight) for weight in weights] for _ in range(2))
+    means = [torch.zeros_like(weight) for weight in weights]
+    squares = [torch.zeros_like(weight) for weight in weights]
     counts = [torch.zeros((), device=DEVICE) for _ in weights]
     curves: dict[str, list[float]] = {}
     for epoch in range(epochs):
@@ -71,7 +72,9 @@ def train(
             total += loss.item()
             if not math.isfinite(total):
                 raise TrainingError(f"The loss became NaN in epoch {epoch + 1}.")
-            gradients = [each.contiguous() for each in torch.autograd.grad(loss, weights)]
+            # A layer that `forward` does not use gets a gradient of zero.
+            found = torch.autograd.grad(loss, weights, materialize_grads=True)
+            gradients = [gradient.contiguous() for gradient in found]
             with torch.no_grad():
                 _regularise(weights, gradients, l1, l2)
                 adam(
@@ -111,9 +114,12 @@ def _regularise(weights: list[Tensor], gradients: list[Tensor], l1: float, l2: f
 
 
 def weights_of(network: nn.Module) -> State:
+    """A network's parameters and buffers as arrays."""
     return {f"network.{key}": value.cpu().numpy() for key, value in network.state_dict().items()}
 
 
 def load_weights(network: nn.Module, state: State) -> nn.Module:
-    network.load_state_dict({k: torch.tensor(state[f"network.{k}"]) for k in network.state_dict()})
+    """The network with the arrays of `weights_of`, ready to predict."""
+    tensors = {key: torch.tensor(state[f"network.{key}"]) for key in network.state_dict()}
+    network.load_state_dict(tensors)
     return network.to(DEVICE).eval()

@@ -1,4 +1,4 @@
-"""Wraps a saved model as an MLflow model."""
+"""Wraps a saved model as an MLflow model. None of the model's code is run."""
 
 import io
 import shutil
@@ -7,32 +7,34 @@ import zipfile
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import yaml
 
-from seizurelab.files import read_versioned_json
-from seizurelab.models.saved import FORMAT_VERSION, ModelInfo, SavedModel
-from seizurelab.serving.layout import SAVED
+from seizurelab.models.families import family
+from seizurelab.models.saved import ModelInfo, read_description
+from seizurelab.serving.layout import CARD, SAVED
+
+if TYPE_CHECKING:
+    from mlflow.models import ModelSignature
+
+__all__ = ["CARD", "SAVED", "package", "read_info"]
 
 _PACKAGE = Path(__file__).parents[1]
-# What loading and predicting import. Not seizurelab itself: a package of that name in an index
-# would be a stranger's.
-_LIBRARIES = (
-    *("mlflow", "numpy", "scipy", "pandas", "scikit-learn", "hmmlearn", "torch"),
-    *("pydantic", "pyyaml", "tqdm"),
-)
-_LARGEST_EXAMPLE = 100_000
+# What every model imports. Not seizurelab itself: a package of that name in an index would be a
+# stranger's.
+_COMMON_LIBRARIES = ("mlflow", "numpy", "scipy", "pandas", "pydantic", "pyyaml", "tqdm")
+_EXAMPLE_DIGITS = 3
 
 
 def read_info(saved: Path) -> ModelInfo:
     """A saved model's description, without importing its family."""
-    content = read_versioned_json(saved / "model.json", FORMAT_VERSION, "Run `dvc repro`.")
-    return ModelInfo(**content["info"])
+    return ModelInfo(**read_description(saved)["info"])
 
 
 def package(saved: Path, tags: dict[str, str], target: Path) -> None:
+    """Write the saved model in `saved` as an MLflow model, with seizurelab's source inside."""
     import mlflow.pyfunc
 
     info = read_info(saved)
@@ -46,19 +48,17 @@ def package(saved: Path, tags: dict[str, str], target: Path) -> None:
             python_model=str(Path(__file__).with_name("served.py")),
             artifacts={"saved": folder.as_uri(), "source": source.as_uri()},
             signature=_signature(info),
-            input_example=_example(saved, info),
-            pip_requirements=list(_requirements()),
+            input_example=_example(info),
+            pip_requirements=_requirements(saved),
+            model_config={"trust_code": False},
             metadata=tags,
         )
-    _amend(target / "MLmodel")
+    _hide_local_paths(target / "MLmodel")
 
 
-def _amend(path: Path) -> None:
+def _hide_local_paths(path: Path) -> None:
+    """MLflow notes where the files came from, which would show this machine's paths to a team."""
     content = yaml.safe_load(path.read_bytes())
-    # MLflow's enforcement allows one dtype and one container. This turns it off for the input,
-    # which the model checks itself; parameters are still enforced.
-    content["is_signature_from_type_hint"] = True
-    # MLflow notes where the files came from, which would show this machine's paths to a team.
     flavor = content["flavors"]["python_function"]
     flavor["model_code_path"] = Path(flavor["model_code_path"]).name
     for artifact in flavor["artifacts"].values():
@@ -66,33 +66,55 @@ def _amend(path: Path) -> None:
     path.write_text(yaml.safe_dump(content), encoding="utf-8")
 
 
-def _signature(info: ModelInfo) -> Any:
+def _signature(info: ModelInfo) -> "ModelSignature":
+    """Outputs and parameters only.
+
+    With an input schema MLflow would allow one type of number and one container, and no CSV.
+    The model checks its input itself.
+    """
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema, TensorSpec
 
-    channels = len(info.channels)
-    inputs = TensorSpec(np.dtype(float), (-1, -1) if channels == 1 else (-1, channels, -1))
-    if info.kind == "classifier":
-        outputs = [ColSpec("string", "label"), *(ColSpec("double", f"p_{c}") for c in info.classes)]
+    params = [
+        ParamSpec("sampling_rate", "double", float(info.sampling_rate)),
+        ParamSpec("unit", "string", info.unit or ""),
+    ]
+    if info.classes:
+        outputs = [ColSpec("string", "label")]
+        outputs += [ColSpec("double", f"p_{name}") for name in info.classes]
+        params.append(ParamSpec("notes", "boolean", False))
     else:
-        outputs = [TensorSpec(np.dtype(float), (-1, channels, -1))]
-    rate = ParamSpec("sampling_rate", "double", float(info.sampling_rate))
-    return ModelSignature(Schema([inputs]), Schema(outputs), ParamSchema([rate]))
+        outputs = [TensorSpec(np.dtype(float), (-1, len(info.channels), -1))]
+    return ModelSignature(outputs=Schema(outputs), params=ParamSchema(params))
 
 
-def _example(saved: Path, info: ModelInfo) -> np.ndarray:
+def _example(info: ModelInfo) -> np.ndarray:
     """One record of noise: a real one would put a patient's samples in the registry."""
-    channels, samples = len(info.channels), info.record_samples[0]
-    if info.kind == "classifier" and channels * samples > _LARGEST_EXAMPLE:
-        samples = max(SavedModel.load(saved).min_samples, _LARGEST_EXAMPLE // channels)
-    noise = np.random.default_rng(0).normal(0, info.amplitudes[1], (1, channels, samples))
-    noise = noise.round(2 - int(np.log10(info.amplitudes[1] or 1)))
-    return noise[:, 0] if channels == 1 else noise
+    n_channels, amplitude = max(1, len(info.channels)), info.amplitudes[1] or 1
+    noise = np.random.default_rng(0).normal(0, amplitude, (1, n_channels, info.record_samples[0]))
+    noise = noise.round(_EXAMPLE_DIGITS - 1 - int(np.log10(amplitude)))
+    return noise[:, 0] if n_channels == 1 else noise
+
+
+def _requirements(saved: Path) -> list[str]:
+    """The libraries that this model's members need, at the versions in use."""
+    libraries = list(_COMMON_LIBRARIES)
+    users_versions = {}
+    for member in read_description(saved)["members"]:
+        if "code" in member:
+            libraries += member["code"]["libraries"]
+            users_versions |= member["code"]["packages"]
+        else:
+            libraries += family(member["family"]).libraries
+    versions = {name: _installed_version(name) for name in libraries}
+    versions |= {name.lower(): version for name, version in users_versions.items()}
+    return [f"{name}=={version}" for name, version in versions.items()]
 
 
 @cache
-def _requirements() -> tuple[str, ...]:
-    return tuple(f"{name}=={metadata.version(name).partition('+')[0]}" for name in _LIBRARIES)
+def _installed_version(library: str) -> str:
+    """Without a local part such as +cpu, which no index serves."""
+    return metadata.version(library).partition("+")[0]
 
 
 @cache
