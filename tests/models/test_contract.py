@@ -1,4 +1,4 @@
-"""What every classifier family must do."""
+"""What every classifier family must do, and that the contract notices those that do not."""
 
 from pathlib import Path
 
@@ -6,48 +6,19 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from seizurelab.models.base import Classifier
-from seizurelab.models.families import family, family_names
-from seizurelab.models.saved import Member, ModelInfo, SavedModel
-from seizurelab.preprocessing.filters import preprocess
+from seizurelab.models.contract import Contract, Shape
+from seizurelab.models.families import Family, family_names, find_family
 from seizurelab.preprocessing.records import Records
-from seizurelab.search.space import admits, resolve_model
-from seizurelab.settings import Preprocessing, read_settings
+from seizurelab.search.space import resolve_model
+from seizurelab.settings import read_settings
 
-SETTINGS = read_settings(Path(__file__).parents[2] / "params.yaml")
-FAMILIES = [name for name in family_names() if issubclass(family(name), Classifier)]
-RATE = 64.0
-STEPS = Preprocessing(lowpass_hz=25)
-
-
-def simulated(seed, counts=(16, 8, 4), n_channels=2):
-    """Unequal classes and lengths; each class has its own rhythm and amplitude."""
-    random = np.random.default_rng(seed)
-    y = np.repeat(np.arange(len(counts)), counts)
-    signals = []
-    for code in y:
-        seconds = np.arange(random.integers(256, 300)) / RATE
-        phase = random.uniform(0, 7, (n_channels, 1))
-        rhythm = np.sin(2 * np.pi * (3 + 6 * code) * seconds + phase)
-        signals.append(3.0**code * (rhythm + random.normal(0, 0.3, rhythm.shape)))
-    return signals, y
+ROOT = Path(__file__).parents[2]
+SETTINGS = read_settings(ROOT / "params.yaml")
+FAMILIES = [name for name in family_names() if Family(name).is_classifier]
 
 
-def records(signals):
-    return Records.of([preprocess(signal, RATE, STEPS) for signal in signals], RATE)
-
-
-def estimator(name, **settings):
-    """The family as params.yaml last starts it."""
-    start = resolve_model(SETTINGS, name).start[-1]
-    model = family(name)(random_state=3, **{**start, **settings})
-    return model.set_params(min_steps=80) if "min_steps" in model.get_params() else model
-
-
-@pytest.fixture(scope="module", params=FAMILIES)
-def fitted(request):
-    signals, y = simulated(0)
-    return request.param, estimator(request.param).fit(records(signals), y)
+def problems(contract):
+    return {verdict.clause: verdict.problem for verdict in contract.verdicts() if verdict.problem}
 
 
 def test_params_yaml_runs_every_family():
@@ -56,47 +27,95 @@ def test_params_yaml_runs_every_family():
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_start_lies_in_its_space(name):
-    model = resolve_model(SETTINGS, name)
-    outside = [
-        (key, value)
-        for start in model.start
-        for key, value in start.items()
-        if key in model.space and not admits(model.space[key], value)
-    ]
-    assert not outside
-
-
-def test_learns_even_the_rare_class(fitted):
-    signals, y = simulated(1, counts=(6, 6, 6))
-    probabilities = fitted[1].predict_proba(records(signals))
-    assert probabilities.shape == (18, 3)
-    np.testing.assert_allclose(probabilities.sum(axis=1), 1)
-    assert min(np.mean(probabilities.argmax(axis=1)[y == code] == code) for code in range(3)) > 0.6
-
-
-def test_a_clone_with_the_same_seed_agrees_whatever_it_monitors(fitted):
-    signals, y = simulated(0)
-    X, other = records(signals), records(simulated(1)[0])
-    again = clone(fitted[1]).fit(X, y, monitor=(other, y[::-1]))
-    np.testing.assert_array_equal(again.predict_proba(other), fitted[1].predict_proba(other))
-
-
-def test_a_record_does_not_depend_on_its_company(fitted):
-    signals = simulated(1)[0]
-    together = fitted[1].predict_proba(records(signals))
-    np.testing.assert_allclose(fitted[1].predict_proba(records(signals[-1:])), together[-1:], 1e-3)
+    entry = resolve_model(SETTINGS, name)
+    for start in entry.start:
+        for key in start.keys() & entry.space.keys():
+            assert entry.space[key].admits(start[key]), key
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-@pytest.mark.parametrize("kind", ["signal", "both"])
-def test_a_saved_model_takes_raw_records(name, kind, tmp_path):
-    signals, y = simulated(0, counts=(4, 4))
-    model = estimator(name, input=kind, effort=0.1).fit(records(signals), y)
-    description = ("simulated", "binary", name, RATE, ["a", "b"], None, True, STEPS.model_dump())
-    info = ModelInfo(*description, [256, 280, 300], [1, 2, 3], "all data", {}, classes=["x", "y"])
-    SavedModel(info, [Member(name, model)]).save(tmp_path / "model")
-    loaded = SavedModel.load(tmp_path / "model")
-    expected = model.predict_proba(records(signals))
-    np.testing.assert_allclose(loaded.probabilities(signals), expected, atol=2e-4)
-    shortest = signals[0][:, : max(loaded.min_samples, 16)]
-    assert np.isfinite(loaded.probabilities([shortest])).all()
+def test_a_family_keeps_the_contract_and_learns_even_the_rare_class(name):
+    settings = resolve_model(SETTINGS, name).start[0]
+    if "min_steps" in Family(name)().get_params():
+        settings["min_steps"] = 80
+    contract = Contract(Family(name), settings, Shape())
+    assert not problems(contract)
+    assert contract.recalls().min() > 0.6
+    assert clone(Family(name)(**settings)).get_params().items() >= settings.items()
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_family_takes_the_carrier_and_the_envelope_and_its_shortest_record(name):
+    signals = np.random.default_rng(0).normal(size=(6, 2, 256))
+    model = Family(name)(input="both", effort=0.05).fit(Records.of(signals, 64.0), [0, 1] * 3)
+    shortest = signals[:1, :, : max(model.min_samples(), 16)]
+    np.testing.assert_allclose(model.predict_proba(Records.of(shortest, 64.0)).sum(), 1)
+
+
+@pytest.mark.parametrize("estimator", ["my_models.LineLength", "my_networks.Small"])
+def test_the_examples_keep_the_contract(estimator):
+    assert not problems(Contract(find_family("mine", estimator, ROOT / "examples"), {}, Shape()))
+
+
+FAULTY = """
+import numpy as np
+from torch import nn
+
+def scores(X):
+    return np.log(X.std(axis=(1, 2)))[:, None]
+
+class Sound:
+    def fit(self, X, y):
+        self.centres_ = np.array([scores(X)[y == code].mean() for code in np.unique(y)])
+    def predict_proba(self, X):
+        return np.exp(-(scores(X) - self.centres_) ** 2)
+
+class Flat(Sound):
+    def fit(self, X, y):
+        n_records, n_features = X.shape
+
+class OneColumn(Sound):
+    def predict_proba(self, X):
+        return super().predict_proba(X)[:, 0]
+
+class Reversed(Sound):
+    def predict_proba(self, X):
+        return super().predict_proba(X)[:, ::-1]
+
+class Unseeded(Sound):
+    def fit(self, X, y):
+        super().fit(X, y)
+        self.centres_ += np.random.default_rng().normal(0, 0.01, len(self.centres_))
+
+class ScalesTheBatch(Sound):
+    def predict_proba(self, X):
+        return np.exp(-(scores(X) - scores(X).mean() - self.centres_ + self.centres_.mean()) ** 2)
+
+class HoldsALambda(Sound):
+    def fit(self, X, y):
+        super().fit(X, y)
+        self.squash_ = lambda x: x
+
+class KeepsTime(nn.Conv1d):
+    def __init__(self, n_chans, n_outputs, n_times):
+        super().__init__(n_chans, n_outputs, 3)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "clause", "words"),
+    [
+        ("Flat", "trains", "too many values to unpack (expected 2) (faulty.py, line 16)"),
+        ("OneColumn", "trains", "a column for each class"),
+        ("Reversed", "learns", "sorted classes"),
+        ("Unseeded", "same seed", "random_state"),
+        ("ScalesTheBatch", "on its own", "predicted alone"),
+        ("HoldsALambda", "saving", "lambda"),
+        ("KeepsTime", "trains", "Return (batch, n_outputs) logits"),
+    ],
+)
+def test_each_fault_breaks_its_clause(name, clause, words, tmp_path):
+    (tmp_path / "faulty.py").write_text(FAULTY)
+    found = problems(Contract(find_family("mine", f"faulty.{name}", tmp_path), {}, Shape()))
+    ((broken, problem),) = found.items()
+    assert clause in broken and words in problem
