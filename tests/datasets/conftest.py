@@ -1,11 +1,15 @@
+import json
+import shutil
+
 import numpy as np
 import pytest
 
 from seizurelab.datasets.source import source_stamp
 from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset
+from seizurelab.files import write_json
 from seizurelab.settings import Settings
-from seizurelab.stages import fetch, prepare, split
+from seizurelab.stages import fetch, prepare, preprocess, split
 from seizurelab.workspace import Workspace
 
 _UNUSED = {
@@ -16,6 +20,10 @@ _UNUSED = {
 }
 
 
+def settings_with(**settings):
+    return Settings(**_UNUSED, **settings)
+
+
 @pytest.fixture
 def workspace(tmp_path):
     return Workspace(tmp_path / "mon étude")
@@ -23,13 +31,20 @@ def workspace(tmp_path):
 
 @pytest.fixture
 def build(workspace):
-    """Run the three data stages on a source; return the data set and its splits."""
+    """Run the data stages on a source as DVC does; return the data set and its splits."""
 
-    def run(source, settings=None, **data):
-        settings = Settings(data={"source": str(source), **data}, **_UNUSED, **(settings or {}))
+    def run(source, settings=None, preprocessed=False, **data):
+        settings = settings_with(data={"source": str(source), **data}, **(settings or {}))
+        stamp = workspace.stamps / "source.json"
+        previous = json.loads(stamp.read_text()) if stamp.exists() else None
         workspace.root.mkdir(exist_ok=True)
-        source_stamp(workspace, settings.data, None)
-        for stage in (fetch, prepare, split):
+        write_json(stamp, source_stamp(workspace, settings.data, previous))
+        stages = {fetch: workspace.raw, prepare: workspace.prepared, split: None}
+        if preprocessed:
+            stages[preprocess] = workspace.preprocessed
+        for stage, output in stages.items():
+            if output:
+                shutil.rmtree(output, ignore_errors=True)
             stage.run(workspace, settings)
         return Dataset.open(workspace.prepared), read_splits(workspace.splits)
 

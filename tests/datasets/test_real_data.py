@@ -5,6 +5,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from seizurelab.cli.main import main
 from seizurelab.datasets.corpora import bonn
+from seizurelab.datasets.splitting.splits import read_parts
 from seizurelab.datasets.survey import survey
 from seizurelab.files import read_csv
 
@@ -53,9 +54,9 @@ def test_dog_1_is_grouped_by_seizure(real_data, build):
     assert (repeated.sum(), len(set(splits.group[repeated]))) == (2, 1)
 
 
-def test_every_gaers_seizure_is_usable(real_data, build):
+def test_every_gaers_seizure_is_usable(real_data, build, workspace):
     found = survey(real_data / "gaers", None)
     assert (list(found.tasks), found.forecasts) == (["detection", "prediction"], True)
     _, splits = build(real_data / "gaers", **found.data)
     assert np.sum(splits.label == "preictal") == 16
-    assert len(set(splits.group)) == 8
+    assert len(set(read_parts(workspace.splits).group)) == 8
