@@ -120,7 +120,12 @@ class Detector:
 
 
 def open_model(saved: SavedModel) -> Predictor:
-    return Predictor(saved)
+    """The detector as `load_model` gives it."""
+    # That module builds on this one.
+    from seizurelab.detection.predicting import DetectorPredictor
+
+    Detector.open(saved)  # So that a damaged description fails at once.
+    return DetectorPredictor(saved)
 
 
 def probe(saved: SavedModel, signals: np.ndarray) -> dict[str, np.ndarray]:
