@@ -103,22 +103,23 @@ def test_bad_input_is_refused_with_the_cause(signal, rate, message):
 
 
 def test_agreement_with_the_published_envelopes(real_data):
-    """Prints the table in docs/gppad.md."""
+    """Prints the table in docs/methods/gppad.md."""
     path = real_data / "bonn-reference" / "gppad-envelopes.zip"
     if not path.is_file():
         pytest.skip("needs the published envelopes")
     samples = bonn.read_samples(real_data / "bonn").reshape(5, 100, -1).astype(float)
-    learned, closest = np.empty((2, 5, 20))
+    learned, at_100, closest = np.empty((3, 5, 20))
     with zipfile.ZipFile(path) as archive:
         for row, number in np.ndindex(5, 20):
             signal = samples[row, number]
             text = archive.read(f"{'ZONFS'[row]}{number + 1:03d}.txt")
             fits = [map_envelope(signal, scale) for scale in 3 * 2.0 ** np.arange(8)]
-            ours = [demodulate(signal, bonn.RATE)[0], *fits]
-            correlations = np.corrcoef(np.array(text.split(), dtype=float), ours)[0, 1:]
-            learned[row, number], closest[row, number] = correlations[0], correlations[1:].max()
+            ours = [demodulate(signal, bonn.RATE, each)[0] for each in (None, 100 / bonn.RATE)]
+            correlations = np.corrcoef(np.array(text.split(), dtype=float), ours + fits)[0, 1:]
+            learned[row, number], at_100[row, number] = correlations[:2]
+            closest[row, number] = correlations[2:].max()
     for name, part in {"001-010": slice(10), "011-020": slice(10, 20), "all": slice(20)}.items():
-        print(f"{name}: {np.median(learned[:, part]):.3f} {np.median(closest[:, part]):.3f}")
+        print(name, *(f"{np.median(each[:, part]):.3f}" for each in (learned, at_100, closest)))
     assert np.median(closest) > 0.9
     assert np.median(learned) > 0.75
 
