@@ -1,15 +1,18 @@
 """The champion against the best family, on Bonn hold-outs that nothing was chosen on.
 
-`python -m benchmarks.champion FOLDER` runs the studies in FOLDER, at about four minutes of one
-core for each seed. It skips what has finished, and prints a CSV row for each seed, task and model.
+`python -m benchmarks.champion FOLDER` runs the studies in FOLDER, at a few minutes of one
+core for each seed. It skips the seeds that have finished. It writes every score to
+FOLDER/seeds.csv, and prints each task's mean test accuracies.
 """
 
 import sys
 from contextlib import chdir
 from pathlib import Path
 
+import pandas as pd
+
 from seizurelab.cli.main import main as seizurelab
-from seizurelab.files import csv_text, read_csv, write_csv
+from seizurelab.files import read_csv, write_csv
 from seizurelab.settings import read_settings
 from seizurelab.stages.scaffold import create_workspace, write_params
 
@@ -42,6 +45,16 @@ def run_seed(root: Path, seed: int) -> list[dict]:
     return [{"seed": seed, **row} for row in read_csv(root / "reports" / "leaderboard.csv")]
 
 
+def print_means(rows: list[dict]) -> None:
+    """The champion beside each family, and beside the choice of the highest `cv_score`."""
+    table = pd.DataFrame(rows).astype({"cv_score": float, "accuracy": float})
+    highest = table.loc[table.groupby(["seed", "task"])["cv_score"].idxmax()]
+    champions = table[table["champion"] == "true"]
+    both = [champions.assign(model="champion"), highest.assign(model="highest cv_score")]
+    means = pd.concat([*both, table]).pivot_table("accuracy", "model", "task", sort=False)
+    print(means.round(3).to_string())
+
+
 def main(root: Path) -> None:
     if not root.exists():
         create_workspace(root, "bonn", "default", None)
@@ -51,7 +64,8 @@ def main(root: Path) -> None:
         if not table.exists():
             write_csv(table, run_seed(root, seed), COLUMNS)
         rows.extend(read_csv(table))
-    print(csv_text(rows, COLUMNS), end="")
+        write_csv(root / "seeds.csv", rows, COLUMNS)
+    print_means(rows)
 
 
 if __name__ == "__main__":

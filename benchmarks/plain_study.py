@@ -17,7 +17,7 @@ from seizurelab.datasets.store import Dataset, SignalStore
 from seizurelab.datasets.tasks import class_codes
 from seizurelab.models.families import family
 from seizurelab.preprocessing.records import Records
-from seizurelab.search.space import draw, resolve_model
+from seizurelab.search.space import draw, resolve_model, start_in_space, trial_settings
 from seizurelab.settings import read_settings
 
 task, name = sys.argv[1:]
@@ -39,7 +39,7 @@ def fit(params, train, test):
 
 def settings_of(trial):
     start = model.start[trial.number] if trial.number < len(model.start) else {}
-    return {**model.fixed, **start, **draw(trial, model.space)}
+    return trial_settings(model, start, draw(trial, model))
 
 
 mlflow.set_tracking_uri("sqlite:///plain.db")
@@ -47,7 +47,7 @@ mlflow.set_experiment("plain")
 sampler = optuna.samplers.TPESampler(n_startup_trials=4, seed=settings.seed)
 study = optuna.create_study(direction="maximize", sampler=sampler)
 for start in model.start:
-    study.enqueue_trial({key: value for key, value in start.items() if key in model.space})
+    study.enqueue_trial(start_in_space(start, model))
 parts = [(rows[folds != fold], rows[folds == fold]) for fold in np.unique(folds)]
 tried = []
 with Parallel(2) as parallel:

@@ -53,6 +53,12 @@ def workspace(unbroken, tmp_path):
     return shutil.copytree(unbroken, tmp_path / "élan vital")
 
 
+def forget_studies(workspace):
+    """Without this, a search that is run again only reads its journal."""
+    shutil.rmtree(workspace / "results")
+    shutil.rmtree(workspace / ".seizurelab" / "journal")
+
+
 def edited_package(folder, module):
     """The environment in which seizurelab is a copy, with one more line in `module`."""
     package = shutil.copytree(Path(seizurelab.__file__).parent, folder / "seizurelab")
@@ -183,8 +189,8 @@ def study(workspace, model="logreg"):
     return [*tables, model_digest(folder / "model")]
 
 
-def journalled(workspace):
-    return list(workspace.glob(".seizurelab/journal/**/[!.]*.npz"))
+def journalled(workspace, model="logreg"):
+    return list(workspace.glob(f".seizurelab/journal/{TASK}/{model}/*/[!.]*.npz"))
 
 
 def stages_run(output):

@@ -1,3 +1,4 @@
+import shutil
 import signal
 
 import pytest
@@ -9,6 +10,7 @@ from tests.faults.support import (
     TRIALS,
     Started,
     edited_package,
+    forget_studies,
     journalled,
     left_running,
     query,
@@ -36,16 +38,17 @@ def test_a_run_broken_in_every_kind_of_stage_ends_like_an_unbroken_one(unbroken,
         repro.wait()
         assert not stages_run(repro.output) & {"fetch", "prepare"}
     assert ("logreg", "RUNNING") in runs(root)
-    fits = {path: path.stat().st_mtime_ns for path in journalled(root)}
+    fits = journalled(root)
     assert fits
 
     with Started(root, "dvc", "repro") as repro:
         repro.hold_search(root, "hmm")
         repro.signal(signal.SIGINT)
         assert repro.wait() != 0
-        assert f"Resuming {TASK} logreg from {len(fits)} finished fits" in repro.output
+        assert f"Resuming {TASK} logreg" in repro.output
+        assert f"{len(fits)} stored fit(s)" in repro.output
+        assert "logreg trial 1/" not in repro.output
         assert "Interrupted" in repro.output and "Traceback" not in repro.output
-    assert fits == {path: path.stat().st_mtime_ns for path in fits}
     assert ("hmm", "KILLED") in runs(root)
     assert not left_running(root)
     # When a stage fails, DVC takes back its own .gitignore entries.
@@ -68,13 +71,13 @@ def test_a_run_broken_in_every_kind_of_stage_ends_like_an_unbroken_one(unbroken,
     assert runs(root) == runs(unbroken) and len(runs(root)) == 2 * (1 + TRIALS) + 1
     assert not left_running(root)
     assert registry(root) == registry(unbroken)
-    assert not journalled(root) and not list(root.rglob(".partial-*"))
+    assert len(journalled(root)) == 3  # The best trial's two folds, and its refit.
+    assert not list(root.rglob(".partial-*"))
 
 
 def test_a_study_that_dvc_had_yet_to_record_is_not_trained_again(workspace, monkeypatch, capsys):
-    monkeypatch.setenv("DVC_STAGE", "search")
-    set_params(workspace, **{"run.models": ["logreg"], "workers": 1})
-    run_stages(workspace, "search")
+    set_params(workspace, **{"run.models": ["logreg"]})
+    shutil.rmtree(workspace / "results")
     monkeypatch.setattr("seizurelab.search.local.LocalExecutor._running_pool", pytest.fail)
     run_stages(workspace, "search")
     assert "Resuming" in capsys.readouterr().err
@@ -91,6 +94,7 @@ def test_orphaned_workers_exit_and_a_changed_study_starts_afresh(workspace, tmp_
             (name,) = {path.parent.name for path in journalled(workspace)}
             return search.output, name
 
+    forget_studies(workspace)
     set_params(workspace, **{"profiles.smoke.trials": 50})
     attempts = [interrupt()]
     set_params(workspace, **{"preprocessing.lowpass_hz": 20})
@@ -102,7 +106,7 @@ def test_orphaned_workers_exit_and_a_changed_study_starts_afresh(workspace, tmp_
     assert not any("Resuming" in output for output, _ in attempts)
 
     set_params(workspace, **{"profiles.smoke.trials": 3})
-    assert "Resuming" not in run(workspace, *SEARCH, env=edited).stderr
+    assert "Resuming" in run(workspace, *SEARCH, env=edited).stderr
     assert len(study(workspace)[0]) == 3
     newest = "SELECT run_uuid FROM runs WHERE name = 'logreg' ORDER BY start_time DESC LIMIT 1"
     children = f"SELECT * FROM tags WHERE key = 'mlflow.parentRunId' AND value = ({newest})"

@@ -67,7 +67,7 @@ def fits(problem, scheduler, *jobs):
 def test_a_study_that_loses_a_worker_equals_the_local_one(lab, workspace, unbroken):
     doomed, _ = lab.add_worker("--no-nanny"), lab.add_worker("--no-nanny")
     set_params(workspace, executor="dask", scheduler=lab.address)
-    (workspace / "results" / support.TASK / "logreg" / "trials.csv").unlink()
+    support.forget_studies(workspace)
     with Started(workspace, *SEARCH) as search:
         search.until(lambda: "trial 2/" in search.output)
         doomed.signal(signal.SIGSTOP)

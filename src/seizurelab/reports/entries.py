@@ -86,11 +86,3 @@ def with_procedure(
     for search in champion.predictions:
         predictions[search] = entries[choices[search].family].predictions[search]
     return {**entries, PROCEDURE: replace(champion, predictions=predictions)}
-
-
-Entry = LeaderboardEntry
-
-
-def choose(entries: dict[str, LeaderboardEntry], search: str = FINAL) -> str:
-    outcomes = {model: entry.study.outcome(search) for model, entry in entries.items()}
-    return min(outcomes, key=lambda model: (-outcomes[model].cv_score, outcomes[model].cv_loss))

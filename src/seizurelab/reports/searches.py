@@ -1,13 +1,17 @@
 """What the report says of a search: its history, and which settings mattered."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seizurelab.search.study import FINAL, Study, Trial
 from seizurelab.settings import Dimension
 
+if TYPE_CHECKING:
+    from optuna.distributions import BaseDistribution
+
 _TOP_SHARE = 0.25
 _FEWEST_TRIALS = 4
+_NO_IMPORTANCE = 1e-9
 # Optuna advises at least five trials in the top share.
 TRUSTED_TRIALS = round(5 / _TOP_SHARE)
 
@@ -20,8 +24,13 @@ def summarise_search(study: Study, space: dict[str, Dimension]) -> dict[str, Any
         "best_trial": study.final.best_trial,
         "params": study.final.params,
         "trials": [
-            {"number": t.number, "state": t.state, "score": t.score, "failure": t.failure}
-            for t in trials
+            {
+                "number": each.number,
+                "state": each.state,
+                "score": each.score,
+                "failure": each.failure,
+            }
+            for each in trials
         ],
         "scored_trials": len(scored),
         "importances": importances(scored, space),
@@ -56,18 +65,21 @@ def importances(trials: list[Trial], space: dict[str, Dimension]) -> dict[str, f
         evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=_TOP_SHARE)
         raw = evaluator.evaluate(study)
     total = sum(raw.values())
-    if total < 1e-9:
+    if total < _NO_IMPORTANCE:
         return {}
     shares = {name: round(value / total, 3) for name, value in raw.items()}
     return dict(sorted(shares.items(), key=lambda item: (-item[1], item[0])))
 
 
-def _distribution(values: list[Any], dimension: Dimension) -> Any:
+def _distribution(values: list[Any], dimension: Dimension) -> "BaseDistribution":
     """The range that the trials covered, on the scale that the search used."""
     from optuna import distributions
 
-    if dimension.choices is not None or not all(isinstance(v, int | float) for v in values):
+    are_numbers = all(isinstance(value, int | float) for value in values)
+    if dimension.choices is not None or not are_numbers:
         return distributions.CategoricalDistribution(list(dict.fromkeys(values)))
-    whole = all(isinstance(value, int) for value in values)
-    kind: Any = distributions.IntDistribution if whole else distributions.FloatDistribution
-    return kind(min(values), max(values), log=dimension.log and min(values) > 0)
+    low, high = min(values), max(values)
+    log = dimension.log and low > 0
+    if all(isinstance(value, int) for value in values):
+        return distributions.IntDistribution(low, high, log=log)
+    return distributions.FloatDistribution(low, high, log=log)

@@ -11,26 +11,33 @@ from seizurelab.reports.wording import shorten
 from seizurelab.search.study import FINAL, Study
 
 _MOST_ANNOTATED_CLASSES = 12
+_DARK_SHARE = 0.55
 _MOST_TRACES = 6
 _TRACE_COLUMNS = 650
 
 
 def draw_confusion(path: Path, heading: list[str], counts: np.ndarray, classes: list[str]) -> None:
+    """Counts, shaded by their share of the true class."""
     names = [shorten(name, 16) for name in classes]
-    few, label = len(classes) <= _MOST_ANNOTATED_CLASSES, text_inches(names)
-    upright = label * len(names) < WIDTH - label - 0.9
-    figure, axes = canvas(heading, 3, left=label + 0.6, bottom=0.6 if upright else label + 0.5)
+    name_inches = text_inches(names)
+    fit_side_by_side = name_inches * len(names) < WIDTH - name_inches - 0.9
+    if fit_side_by_side:
+        rotation, bottom = 0, 0.6
+    else:
+        rotation, bottom = 90, name_inches + 0.5
+    figure, axes = canvas(heading, 3, left=name_inches + 0.6, bottom=bottom)
     shares = counts / np.maximum(1, counts.sum(axis=1, keepdims=True))
     edges = np.arange(len(names) + 1) - 0.5
     axes.pcolormesh(edges, edges, shares, cmap="Blues", vmin=0, vmax=1)
     axes.invert_yaxis()
     size = min(11, 190 / len(names))
-    axes.set_xticks(range(len(names)), names, rotation=0 if upright else 90, fontsize=size)
+    axes.set_xticks(range(len(names)), names, rotation=rotation, fontsize=size)
     axes.set_yticks(range(len(names)), names, fontsize=size)
     axes.set(xlabel="Predicted class", ylabel="True class")
-    for (row, column), count in np.ndenumerate(counts) if few else ():
-        ink = "white" if shares[row, column] > 0.55 else "black"
-        axes.text(column, row, str(count), ha="center", va="center", color=ink, fontsize=size)
+    if len(classes) <= _MOST_ANNOTATED_CLASSES:
+        for (row, column), count in np.ndenumerate(counts):
+            ink = "white" if shares[row, column] > _DARK_SHARE else "black"
+            axes.text(column, row, str(count), ha="center", va="center", color=ink, fontsize=size)
     style.save(figure, path)
 
 
@@ -38,7 +45,8 @@ def worst_mistakes(y: np.ndarray, probabilities: np.ndarray, groups: np.ndarray)
     """The most confident wrong answers, one from each group before a second from any."""
     order = np.argsort(-probabilities.max(axis=1), kind="stable")
     wrong = order[probabilities[order].argmax(axis=1) != y[order]]
-    first = np.isin(np.arange(len(wrong)), np.unique(groups[wrong], return_index=True)[1])
+    _, first_of_each_group = np.unique(groups[wrong], return_index=True)
+    first = np.isin(np.arange(len(wrong)), first_of_each_group)
     return np.concatenate([wrong[first], wrong[~first]])[:_MOST_TRACES]
 
 
@@ -75,11 +83,11 @@ def _outline(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def draw_loss_curves(path: Path, heading: list[str], study: Study) -> None:
     """Each trial's losses on the first inner fold. A family without epochs gets no file."""
-    losses = {
-        trial.number: {name: values for name, values in trial.curves[0].items() if "loss" in name}
-        for trial in study.trials
-        if trial.search == FINAL and trial.curves
-    }
+    losses = {}
+    for trial in study.trials:
+        if trial.search == FINAL and trial.curves:
+            curves = trial.curves[0]
+            losses[trial.number] = {name: curves[name] for name in curves if "loss" in name}
     best = losses.pop(study.final.best_trial or 0, {})
     if not any(best.values()):
         return

@@ -1,7 +1,8 @@
 """The report's charts. Each takes a task's summary, or the audit, and returns a figure."""
 
 import math
-from typing import Any
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,27 +12,42 @@ from seizurelab.reports.style import GREY, colour
 from seizurelab.reports.tables import Summary, champion_pairs, leaderboard_rows
 from seizurelab.reports.wording import heading, shorten
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _MARKERS = "osD^vP<X>*h"
 _DASHES = ("-", "--", "-.", ":", (0, (6, 3)))
 # The palette ends in a yellow that a thin line on white cannot carry.
 _DARK_COLOURS = 7
 _MOST_NAMED_CURVES = 12
 _LEGEND_LINE = 0.22
+# The rows of a class's stored ranking curve.
+_FALSE_POSITIVE_RATE, _RECALL, _PRECISION = range(3)
+
+
+class _Estimate(NamedTuple):
+    """A row of a forest plot. An estimate from one group has no interval."""
+
+    name: str
+    value: float
+    low: float | None
+    high: float | None
+    stressed: bool
 
 
 def _heading(task: Summary) -> list[str]:
     return heading(task["task"], task["header"]["simulated"], task["header"]["split"])
 
 
-def _legend(figure: Any, names: list[str], columns: int) -> None:
+def _legend(figure: "Figure", names: list[str], columns: int) -> None:
     """Name the first axes' lines, below them."""
     lines, labels = figure.axes[0].lines, [shorten(name, 36 // columns) for name in names]
     figure.legend(lines, labels, loc="lower center", ncols=columns, fontsize=10, columnspacing=1)
 
 
-def _forest(task: Summary, rows: list[tuple[str, float, Any, Any, bool]], label: str) -> Any:
-    """Rows of name, estimate, low, high and whether to stress it."""
-    names = [shorten(row[0], 16) for row in rows]
+def _forest(task: Summary, rows: list[_Estimate], label: str) -> "Figure":
+    names = [shorten(row.name, 16) for row in rows]
     figure, axes = canvas(_heading(task), 0.3 * len(rows) + 0.3, left=text_inches(names) + 0.3)
     for place, (_, value, low, high, stressed) in enumerate(rows):
         ink = colour(0) if stressed else GREY
@@ -45,17 +61,23 @@ def _forest(task: Summary, rows: list[tuple[str, float, Any, Any, bool]], label:
     return figure
 
 
-def accuracies(task: Summary) -> Any:
+def accuracies(task: Summary) -> "Figure":
     rows = [
-        (row["model"], row["accuracy"], row["accuracy_low"], row["accuracy_high"], row["champion"])
+        _Estimate(
+            row["model"],
+            row["accuracy"],
+            row["accuracy_low"],
+            row["accuracy_high"],
+            row["champion"],
+        )
         for row in leaderboard_rows(task)
     ]
     return _forest(task, rows, "Test accuracy, 95% interval")
 
 
-def differences(task: Summary) -> Any:
+def differences(task: Summary) -> "Figure":
     rows = [
-        (
+        _Estimate(
             pair["model_b"],
             pair["difference"],
             pair["difference_low"],
@@ -69,7 +91,7 @@ def differences(task: Summary) -> Any:
     return figure
 
 
-def cost(task: Summary) -> Any:
+def cost(task: Summary) -> "Figure":
     models = list(task["studies"])
     bottom = 0.7 + _LEGEND_LINE * math.ceil(len(models) / 3)
     figure, panels = canvas(
@@ -81,47 +103,67 @@ def cost(task: Summary) -> Any:
         for index, (model, amount) in enumerate(zip(models, amounts, strict=True)):
             marker, accuracy = _MARKERS[index % len(_MARKERS)], task["scores"][model]["accuracy"]
             axes.plot(amount, accuracy, marker, color=colour(index % _DARK_COLOURS))
-        decades = range(
-            math.floor(math.log10(min(amounts))), math.floor(math.log10(max(amounts))) + 2
-        )
-        ticks = [10.0**decade for decade in decades]
-        axes.set(xscale="log", xlabel=label, xlim=(ticks[0] / 1.8, ticks[-1] * 1.8))
-        ticks = ticks[:: math.ceil(len(ticks) / 4)]
-        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        axes.minorticks_off()
+        _span_decades(axes, amounts)
+        axes.set_xlabel(label)
     panels[0].set_ylabel("Test accuracy")
     panels[0].locator_params("y", nbins=5)
     _legend(figure, models, 3)
     return figure
 
 
-def _class_curves(task: Summary, x: int, y: int, labels: tuple[str, str], **line: Any) -> Any:
+def _span_decades(axes: "Axes", amounts: list[float]) -> None:
+    """A logarithmic x axis over whole powers of ten, with at most four ticks."""
+    lowest = math.floor(math.log10(min(amounts)))
+    highest = math.floor(math.log10(max(amounts))) + 1
+    ticks = [10.0**decade for decade in range(lowest, highest + 1)]
+    axes.set(xscale="log", xlim=(ticks[0] / 1.8, ticks[-1] * 1.8))
+    shown = ticks[:: math.ceil(len(ticks) / 4)]
+    axes.set_xticks(shown, [f"{tick:g}" for tick in shown])
+    axes.minorticks_off()
+
+
+def _legend_columns(names: list[str]) -> int:
+    longest = max(map(len, names))
+    if longest < 4:
+        return 5
+    if longest < 12:
+        return 3
+    return 2
+
+
+def _class_curves(task: Summary, x: int, y: int, labels: tuple[str, str], **line: Any) -> "Figure":
+    """A curve for each class. `x` and `y` pick two rows of its stored points."""
     curves = task["ranking_curves"]
     named = len(curves) <= _MOST_NAMED_CURVES
-    longest = max(map(len, curves))
-    columns = 5 if longest < 4 else 3 if longest < 12 else 2
-    bottom = 0.7 + named * _LEGEND_LINE * math.ceil(len(curves) / columns)
+    columns = _legend_columns(list(curves))
+    bottom = 0.7
+    if named:
+        bottom += _LEGEND_LINE * math.ceil(len(curves) / columns)
     figure, axes = canvas(_heading(task), 2.6, bottom=bottom)
     for index, points in enumerate(curves.values()):
-        look = {"color": colour(index % _DARK_COLOURS), "linestyle": _DASHES[index % len(_DASHES)]}
-        axes.plot(points[x], points[y], **(look if named else {"color": GREY}), **line)
+        ink, dashes = GREY, _DASHES[0]
+        if named:
+            ink, dashes = colour(index % _DARK_COLOURS), _DASHES[index % len(_DASHES)]
+        axes.plot(points[x], points[y], color=ink, linestyle=dashes, **line)
     axes.set(xlabel=labels[0], ylabel=labels[1], xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     if named:
         _legend(figure, list(curves), columns)
     return figure
 
 
-def roc(task: Summary) -> Any:
-    figure = _class_curves(task, 0, 1, ("False positive rate", "Sensitivity"))
+def roc(task: Summary) -> "Figure":
+    figure = _class_curves(
+        task, _FALSE_POSITIVE_RATE, _RECALL, ("False positive rate", "Sensitivity")
+    )
     figure.axes[0].plot([0, 1], [0, 1], color=GREY, linewidth=0.8, zorder=1)
     return figure
 
 
-def precision_recall(task: Summary) -> Any:
-    return _class_curves(task, 1, 2, ("Recall", "Precision"), drawstyle="steps-pre")
+def precision_recall(task: Summary) -> "Figure":
+    return _class_curves(task, _RECALL, _PRECISION, ("Recall", "Precision"), drawstyle="steps-pre")
 
 
-def calibration(task: Summary) -> Any:
+def calibration(task: Summary) -> "Figure":
     confidence, right, counts = map(np.array, task["reliability"])
     figure, axes = canvas(_heading(task), 2.6, above=0.15)
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
@@ -134,7 +176,7 @@ def calibration(task: Summary) -> Any:
     return figure
 
 
-def history(task: Summary) -> Any:
+def history(task: Summary) -> "Figure":
     searches = task["searches"]
     columns = min(3, len(searches))
     rows = math.ceil(len(searches) / columns)
@@ -152,20 +194,7 @@ def history(task: Summary) -> Any:
     )
     for index, (model, search) in enumerate(searches.items()):
         axes = grid.flat[index]
-        by_state = {
-            state: [(t["number"], t["score"]) for t in search["trials"] if t["state"] == state]
-            for state in ("complete", "pruned", "failed")
-        }
-        numbers, scores = zip(*by_state["complete"], strict=True)
-        best = np.maximum.accumulate([*scores, scores[-1]])
-        axes.step([*numbers, search["trials"][-1]["number"]], best, where="post", linewidth=1)
-        axes.plot(numbers, scores, "o", color=colour(0), markersize=4)
-        pruned = np.reshape(by_state["pruned"], (-1, 2))
-        axes.plot(*pruned.T, "o", color=GREY, markerfacecolor="white", markersize=4)
-        failed = [number for number, _ in by_state["failed"]]
-        if failed:
-            floor = axes.get_xaxis_transform()
-            axes.plot(failed, [0.06] * len(failed), "x", color=colour(4), transform=floor)
+        _draw_trials(axes, search["trials"])
         axes.set_title(shorten(model, 14), size=10, pad=3, y=1)
         axes.tick_params(labelsize=9, labelbottom=index + columns >= len(searches))
     for axes in grid.flat[len(searches) :]:
@@ -177,7 +206,25 @@ def history(task: Summary) -> Any:
     return figure
 
 
-def similarities(audit: dict[str, Any]) -> Any:
+def _draw_trials(axes: "Axes", trials: list[dict[str, Any]]) -> None:
+    """Complete trials and the best so far, pruned trials as rings, and failed ones as crosses."""
+    numbers, scores = defaultdict(list), defaultdict(list)
+    for trial in trials:
+        numbers[trial["state"]].append(trial["number"])
+        scores[trial["state"]].append(trial["score"])
+    best = np.maximum.accumulate(scores["complete"]).tolist()
+    until_the_end = [*numbers["complete"], trials[-1]["number"]]
+    axes.step(until_the_end, [*best, best[-1]], where="post", linewidth=1)
+    axes.plot(numbers["complete"], scores["complete"], "o", color=colour(0), markersize=4)
+    axes.plot(numbers["pruned"], scores["pruned"], "o", color=GREY, mfc="white", markersize=4)
+    if numbers["failed"]:
+        heights = [0.06] * len(numbers["failed"])
+        axes.plot(
+            numbers["failed"], heights, "x", color=colour(4), transform=axes.get_xaxis_transform()
+        )
+
+
+def similarities(audit: dict[str, Any]) -> "Figure":
     twins = audit["twins"]
     figure, axes = canvas(heading("All pairs of records", audit["simulated"]), 2.3, left=0.95)
     axes.stairs(twins["histogram_counts"], twins["histogram_edges"], fill=True)

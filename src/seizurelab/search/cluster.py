@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import math
 import pickle
 import queue
 import shutil
@@ -11,7 +12,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seizurelab.console import say
 from seizurelab.datasets.store import folder_digest
@@ -19,6 +20,9 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest
 from seizurelab.search.jobs import Fit, Job, Problem, run_job
 from seizurelab.search.local import MAX_ATTEMPTS
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 CONNECT_SECONDS = 10.0
 CHUNK_BYTES = 2**22
@@ -73,12 +77,14 @@ def _end_transfer(transfer: str, key: str, sizes: dict[str, int]) -> None:
 
 
 def _sizes(folder: Path) -> dict[str, int]:
-    return {path.name: path.stat().st_size for path in folder.glob("*")}
+    """The files that a worker needs. A subfolder holds whole recordings, which fits never read."""
+    return {path.name: path.stat().st_size for path in folder.glob("*") if path.is_file()}
 
 
 def _fit(study: str, problem: Problem, keys: dict[str, str], job: Job) -> Fit | list[str]:
     """The fit, or else the names of the folders that this worker lacks."""
-    if missing := [name for name, key in keys.items() if not _on_worker(key).is_dir()]:
+    missing = [name for name, key in keys.items() if not _on_worker(key).is_dir()]
+    if missing:
         return missing
     with _fitting:
         if study not in _open_problem:
@@ -91,7 +97,7 @@ def _fit(study: str, problem: Problem, keys: dict[str, str], job: Job) -> Fit | 
         return run_job(_open_problem[study], job)
 
 
-def _connect(scheduler: str | None) -> Any:
+def _connect(scheduler: str | None) -> "Client":
     try:
         import dask
         from distributed import Client
@@ -101,7 +107,8 @@ def _connect(scheduler: str | None) -> Any:
             "or set `executor: local` in params.yaml."
         ) from None
     # Given no address, Dask would quietly start a cluster on this machine.
-    if not (address := scheduler or dask.config.get("scheduler-address", None)):
+    address = scheduler or dask.config.get("scheduler-address", None)
+    if not address:
         raise SeizurelabError(
             "`executor: dask` needs a scheduler's address, such as tcp://host:8786. "
             "Set `scheduler` in params.yaml, or DASK_SCHEDULER_ADDRESS."
@@ -129,34 +136,31 @@ class DaskExecutor:
         self._keys = {name: folder_digest(folder) for name, folder in problem.folders.items()}
         self._transfers = threading.Semaphore(_TRANSFERS_AT_ONCE)
         # The Dask future of each worker's latest call.
-        self._calls: dict[str, Any] = {}
+        self._calls: dict[str, Future] = {}
+        # Each attempt's worker and result, as it ends.
+        self._ended: queue.SimpleQueue[tuple[str, Fit | BaseException | None]] = queue.SimpleQueue()
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:
+        # These three hold positions in `jobs`; `running` has them by worker.
         waiting = deque(range(len(jobs)))
         running: dict[str, int] = {}
         deaths: Counter[int] = Counter()
-        ended: queue.SimpleQueue[tuple[str, Fit | BaseException | None]] = queue.SimpleQueue()
         announced = False
-
-        def attend(worker: str, job: Job) -> None:
-            try:
-                ended.put((worker, self._attempt(worker, job)))
-            except BaseException as error:
-                ended.put((worker, error))
-
         while waiting or running:
             workers = self._workers()
             if not workers and not announced:
                 say("The Dask scheduler has no workers; waiting for one.")
                 announced = True
-            for worker in sorted(workers - running.keys())[: len(waiting)]:
+            idle = sorted(workers - running.keys())
+            for worker in idle[: len(waiting)]:
                 running[worker] = waiting.popleft()
                 job = jobs[running[worker]]
-                threading.Thread(target=attend, args=(worker, job), daemon=True).start()
-            for worker in (running.keys() - workers) & self._calls.keys():
-                self._calls[worker].cancel()  # Dask would wait for this worker for ever.
+                threading.Thread(target=self._attend, args=(worker, job), daemon=True).start()
+            for gone in running.keys() - workers:
+                if gone in self._calls:
+                    self._calls[gone].cancel()  # Dask would wait for this worker for ever.
             try:
-                worker, result = ended.get(timeout=_POLL_SECONDS)
+                worker, result = self._ended.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
             position = running.pop(worker)
@@ -176,7 +180,8 @@ class DaskExecutor:
     def close(self) -> None:
         # A client that is trying to reconnect logs a traceback as it closes.
         logger = logging.getLogger("distributed.client")
-        logger.disabled, was_disabled = True, logger.disabled
+        was_disabled = logger.disabled
+        logger.disabled = True
         try:
             self._client.close()
         finally:
@@ -210,6 +215,13 @@ class DaskExecutor:
         if error and not isinstance(error, CancelledError | KilledWorker):
             raise error
 
+    def _attend(self, worker: str, job: Job) -> None:
+        """Runs in a thread, and hands its result or its error to `run`."""
+        try:
+            self._ended.put((worker, self._attempt(worker, job)))
+        except BaseException as error:
+            self._ended.put((worker, error))
+
     def _attempt(self, worker: str, job: Job) -> Fit | None:
         """None if the worker restarted and lost the data that it was just sent."""
         arguments = (self._study, self._problem, self._keys, job)
@@ -226,13 +238,15 @@ class DaskExecutor:
         say(f"Sending {folder.name} ({sum(sizes.values()) / 1e6:.1f} MB) to {worker}.")
         for name, size in sizes.items():
             with (folder / name).open("rb") as file:
-                for _ in range(0, size or 1, CHUNK_BYTES):
+                # An empty file takes one chunk too.
+                for _ in range(max(1, math.ceil(size / CHUNK_BYTES))):
                     self._call(worker, _receive, transfer, name, file.read(CHUNK_BYTES))
         self._call(worker, _end_transfer, transfer, key, sizes)
 
     def _call(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
         payload = pickle.dumps((function, arguments))
-        self._calls[worker] = call = self._client.submit(
+        call = self._client.submit(
             _entry_point(), fingerprint(), payload, workers=[worker], pure=False
         )
+        self._calls[worker] = call
         return call.result()

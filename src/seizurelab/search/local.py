@@ -17,6 +17,8 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.search.jobs import Fit, Job, Problem, run_job
 
 MAX_ATTEMPTS = 3
+_MOST_WORKERS_BY_DEFAULT = 8
+_WATCH_SECONDS = 0.5
 _WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -24,12 +26,15 @@ _WORKER_ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "MALLOC_TRIM_THRESHOLD_": str(2**28),
 }
+# A worker's problem.
 _problem: Problem
 
 
 def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def follow_driver(pid: int) -> None:
@@ -40,7 +45,7 @@ def follow_driver(pid: int) -> None:
         with suppress(psutil.NoSuchProcess):
             driver = psutil.Process(pid)
             while driver.is_running() and driver.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
+                time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -82,9 +87,11 @@ def _start_server() -> None:
 
 
 class LocalExecutor:
+    """A pool of processes that starts with the first job, and again if a worker dies."""
+
     def __init__(self, problem: Problem, workers: int | None = None) -> None:
         self._problem = problem
-        self._workers = workers or min(usable_cores(), 8)
+        self._workers = workers or min(usable_cores(), _MOST_WORKERS_BY_DEFAULT)
         self._pool: ProcessPoolExecutor | None = None
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:
