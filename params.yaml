@@ -5,7 +5,7 @@ profile: default  # smoke, default, full or thorough; see `profiles`
 seed: 0           # of the splits, the sampler and every fit
 
 data:
-  source: bonn          # bonn, simulated, or the path of a folder, zip or manifest
+  source: bonn          # bonn, chb-mit, siena, simulated, or the path of a folder, zip or manifest
   name: null            # names your own data set in MLflow
   rate: null            # for files that state no sampling rate
   unit: null            # for files that state no unit: uV, mV or V

@@ -151,7 +151,7 @@ class Started:
             if process not in workers:
                 process.resume()
         self.until(lambda: (model, "RUNNING") in runs(workspace))
-        self.until(lambda: f"{model} trial 1" in dict(runs(workspace)))
+        self.until(lambda: any(name.startswith(f"{model} trial 1") for name, _ in runs(workspace)))
         return workers
 
 
@@ -163,7 +163,9 @@ def query(workspace, statement):
 
 
 def runs(workspace):
-    return query(workspace, "SELECT name, status FROM runs")
+    """Each run's name, without its task, and its status."""
+    found = query(workspace, "SELECT name, status FROM runs")
+    return [(name.removeprefix(f"{TASK} "), status) for name, status in found]
 
 
 def left_running(workspace):

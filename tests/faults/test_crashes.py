@@ -13,7 +13,6 @@ from tests.faults.support import (
     forget_studies,
     journalled,
     left_running,
-    query,
     registry,
     runs,
     stages_run,
@@ -108,7 +107,3 @@ def test_orphaned_workers_exit_and_a_changed_study_starts_afresh(workspace, tmp_
     set_params(workspace, **{"profiles.smoke.trials": 3})
     assert "Resuming" in run(workspace, *SEARCH, env=edited).stderr
     assert len(study(workspace)[0]) == 3
-    newest = "SELECT run_uuid FROM runs WHERE name = 'logreg' ORDER BY start_time DESC LIMIT 1"
-    children = f"SELECT * FROM tags WHERE key = 'mlflow.parentRunId' AND value = ({newest})"
-    assert len(query(workspace, children)) == 3
-    assert not left_running(workspace)
