@@ -4,13 +4,16 @@ import ast
 import hashlib
 import importlib.metadata
 import importlib.util
+import json
 import os
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from seizurelab.errors import SeizurelabError
-from seizurelab.files import digest
+from seizurelab.files import digest, write_json
 
 PACKAGE = Path(__file__).parent
 # These decide where work runs and how it is shown, never what comes out.
@@ -24,6 +27,22 @@ _NO_EFFECT = (
     "seizurelab.tracking",
 )
 _DIGEST_LENGTH = 16
+# By module: the digest of its text, and what parsing that text gave.
+_parsed: dict[str, dict[str, Any]] = {}
+
+
+@contextmanager
+def parse_cache(file: Path) -> Iterator[None]:
+    """Keep parsed modules in `file`. Each stage is a new process, and parsing takes a second."""
+    parser = _text_digest(Path(__file__))
+    try:
+        stored = json.loads(file.read_bytes())[parser]
+    except (OSError, ValueError, KeyError, TypeError):
+        stored = {}
+    _parsed.update(stored)
+    yield
+    if _parsed != stored:
+        write_json(file, {parser: _parsed})
 
 
 def code_stamp(*modules: str, without: Collection[str] = ()) -> dict[str, str]:
@@ -95,13 +114,23 @@ def _scan_own_module(module: str) -> tuple[str, frozenset[str]]:
     file = _file_of(module, PACKAGE.parent)
     if file is None:
         raise ModuleNotFoundError(module)
-    tree = _parse(file)
+    text = _text_digest(file)
+    if _parsed.get(module, {}).get("text") != text:
+        tree = _parse(file)
+        names = sorted(set(_imported_names(tree, module, file)))
+        _parsed[module] = {"text": text, "meaning": digest(_meaning(tree)), "imports": names}
+
     imported = set()
-    for name in _imported_names(tree, module, file):
+    for name in _parsed[module]["imports"]:
         matters = name.startswith("seizurelab.") and not name.startswith(_NO_EFFECT)
-        if matters and _file_of(name, PACKAGE.parent):
+        if matters and _own_file_exists(name):
             imported.add(name)
-    return digest(_meaning(tree)), frozenset(imported)
+    return _parsed[module]["meaning"], frozenset(imported)
+
+
+@cache
+def _own_file_exists(module: str) -> bool:
+    return _file_of(module, PACKAGE.parent) is not None
 
 
 def _file_of(module: str, root: Path) -> Path | None:

@@ -9,7 +9,7 @@ import pytest
 
 from seizurelab.datasets.store import Dataset
 from seizurelab.files import read_csv
-from seizurelab.tracking.moves import read_file
+from seizurelab.tracking.registry.moves import read_file
 from seizurelab.workspace import Workspace
 from tests.compatibility.make import answers
 from tests.support import run_stages

@@ -17,7 +17,7 @@ from seizurelab.replication import running
 from seizurelab.replication.papers import PAPERS
 from seizurelab.replication.sources import Source, Sources
 from seizurelab.search.jobs import run_job
-from seizurelab.tracking.runs import search_runs
+from seizurelab.tracking.runs.writing import search_runs
 from seizurelab.tracking.store import open_store
 from seizurelab.workspace import Workspace
 
@@ -61,7 +61,9 @@ def fitted(monkeypatch):
 
 def logged(workspace):
     with open_store(workspace) as store:
-        runs = search_runs(store, store.experiment("replication"), "")
+        runs = search_runs(
+            store, store.client.get_experiment_by_name("replication").experiment_id, ""
+        )
         return {run.info.run_name: (run.info.run_id, run.data.metrics) for run in runs}, len(runs)
 
 

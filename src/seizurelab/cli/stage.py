@@ -7,15 +7,28 @@ from filelock import FileLock, Timeout
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import read_settings
+from seizurelab.sources import parse_cache
 from seizurelab.workspace import Workspace
 
 _STUDIES = ("search", "forecast")
-_OTHERS = "check fetch prepare split preprocess demodulate figures ensemble compare publish report"
+_OTHERS = (
+    "check",
+    "fetch",
+    "prepare",
+    "split",
+    "preprocess",
+    "demodulate",
+    "figures",
+    "ensemble",
+    "compare",
+    "report",
+    "publish",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     stages = parser.add_subparsers(dest="stage", required=True)
-    for name in _OTHERS.split():
+    for name in _OTHERS:
         stages.add_parser(name)
     for name in _STUDIES:
         study = stages.add_parser(name)
@@ -34,6 +47,6 @@ def run(options: argparse.Namespace) -> None:
         raise SeizurelabError(
             "Another run is working in this workspace. Wait for it to end, or stop it."
         ) from None
-    with lock:
+    with lock, parse_cache(workspace.scratch / "sources.json"):
         stage = importlib.import_module(f"seizurelab.stages.{options.stage}")
         stage.run(workspace, settings, *arguments)

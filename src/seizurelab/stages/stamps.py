@@ -12,9 +12,6 @@ from seizurelab.settings import Settings
 from seizurelab.sources import code_stamp, user_code_stamp
 from seizurelab.workspace import Workspace
 
-__all__ = ["code_stamp", "study_stamp"]
-
-
 _DETECTION_LABELS = {"background", "seizure"}
 _DETECTION_STAGES = "seizurelab.stages.detector"
 

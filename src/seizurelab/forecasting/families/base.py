@@ -41,6 +41,7 @@ class LstmForecaster(Estimator):
     """Contexts and targets are raw (records, channels, samples) arrays."""
 
     preload = ("seizurelab.models.training", "seizurelab.forecasting.families.network")
+    libraries = ("torch",)
     # Whether decoding is fed the network's own output, or zeros.
     feedback: ClassVar[bool]
 
