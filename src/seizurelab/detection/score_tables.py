@@ -1,5 +1,7 @@
 """The tables of `seizurelab score`: summed over recordings, or by subject."""
 
+import math
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from seizurelab.detection.scoring import (
     count_events,
     count_samples,
     count_samples_by_subject,
+    latency_by_subject,
     mean_over_subjects,
 )
 from seizurelab.errors import SeizurelabError, warn
@@ -56,15 +59,21 @@ def mean_rows(pairs: Sequence[Pair], tolerances: Tolerances) -> list[Row]:
     for scoring, by_subject in _by_subject(pairs, tolerances).items():
         totals = _row(scoring, sum(by_subject.values(), Counts()))
         rows.append({**totals, **mean_over_subjects(by_subject), "subjects": len(by_subject)})
+    latencies = latency_by_subject(pairs, tolerances).values()
+    events, samples = rows
+    events["latency_seconds"] = statistics.fmean(latencies) if latencies else math.nan
+    samples["latency_seconds"] = math.nan
     return rows
 
 
 def subject_rows(pairs: Sequence[Pair], tolerances: Tolerances) -> list[Row]:
     """A row for each subject and kind of scoring."""
     rows: list[Row] = []
+    latencies = {"event": latency_by_subject(pairs, tolerances), "sample": {}}
     for scoring, by_subject in _by_subject(pairs, tolerances).items():
         for subject, counts in by_subject.items():
-            rows.append({"subject": subject or "n/a", **_row(scoring, counts)})
+            row = {"subject": subject or "n/a", **_row(scoring, counts)}
+            rows.append(row | {"latency_seconds": latencies[scoring].get(subject, math.nan)})
     return rows
 
 

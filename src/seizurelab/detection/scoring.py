@@ -176,7 +176,15 @@ def mean_over_subjects(counts: dict[str, Counts]) -> dict[str, float]:
     return means | spreads
 
 
-def on_whole_seconds(pair: Pair) -> Pair:
+def latency_by_subject(pairs: Iterable[Pair], tolerances: Tolerances) -> dict[str, float]:
+    """For each subject with a found seizure, the median seconds from onset to alarm."""
+    latencies: dict[str, list[float]] = {}
+    for pair in pairs:
+        latencies.setdefault(pair.subject, []).extend(match_events(pair, tolerances).latencies)
+    return {subject: statistics.median(each) for subject, each in latencies.items() if each}
+
+
+def _on_whole_seconds(pair: Pair) -> Pair:
     """The SzCORE benchmark rounds every time down, which loses events within one second."""
 
     def rounded_down(spans: Sequence[Span]) -> list[Span]:
@@ -195,7 +203,7 @@ def on_whole_seconds(pair: Pair) -> Pair:
 def _by_subject(pairs: Iterable[Pair], count: Callable[[Pair], Counts]) -> dict[str, Counts]:
     totals: dict[str, Counts] = {}
     for pair in pairs:
-        totals[pair.subject] = totals.get(pair.subject, Counts()) + count(on_whole_seconds(pair))
+        totals[pair.subject] = totals.get(pair.subject, Counts()) + count(_on_whole_seconds(pair))
     return totals
 
 

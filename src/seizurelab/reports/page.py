@@ -3,10 +3,12 @@
 import base64
 import re
 import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from seizurelab.evaluation.comparisons import TIE
@@ -15,7 +17,9 @@ from seizurelab.reports import style, task_figures
 from seizurelab.reports.searches import TRUSTED_TRIALS
 from seizurelab.reports.tables import champion_pairs, headline, leaderboard_rows
 from seizurelab.reports.wording import caveats, shorten
-from seizurelab.settings import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _NEWEST_FORMAT = 1
 _MEDIA = {".png": "image/png", ".svg": "image/svg+xml"}
@@ -23,14 +27,39 @@ _MISSING = "\N{EN DASH}"
 _FOLDERS = re.compile(r"(?<![\w/])(?:[A-Za-z]:)?[/\\](?:[^/\\'\"\n]+[/\\])+")
 
 
-def render_page(reports: Path, run: Run) -> str:
-    def read(name: str) -> dict[str, Any]:
-        return read_versioned_json(reports / name, _NEWEST_FORMAT, "Run `dvc repro`.")
+@dataclass(frozen=True)
+class Section:
+    """A part of the page that another package provides.
 
-    tasks = [read(f"tasks/{task}.json") for task in run.tasks]
+    Its template is `templates/<id>.html` in `package`. It sees `content` beside the page's own
+    variables, filters and macros.
+
+    A section may take over the presentation of some `tasks`. It then follows the champions,
+    `templates/<id>-card.html` gives the figures on their cards, and the page shows no
+    misclassified records for them. `record_noun` says what a record is in those tasks, and
+    `command` how their models are run.
+    """
+
+    id: str
+    title: str
+    package: str
+    content: dict[str, Any]
+    tasks: Sequence[str] = ()
+    record_noun: str = "record"
+    command: str = "predict FILE"
+
+
+def read_summary(reports: Path, task: str) -> dict[str, Any]:
+    """What the stage `compare` wrote about a task."""
+    return _read(reports / "tasks" / f"{task}.json")
+
+
+def render_page(reports: Path, tasks: list[dict[str, Any]], sections: Sequence[Section]) -> str:
+    """The page for the tasks with these summaries, from the files in the folder `reports`."""
     header = tasks[0]["header"]
+    packages = [__package__, *(section.package for section in sections)]
     templates = Environment(
-        loader=PackageLoader("seizurelab.reports"),
+        loader=ChoiceLoader([PackageLoader(package) for package in packages]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -55,29 +84,43 @@ def render_page(reports: Path, run: Run) -> str:
         TIE=TIE,
         TRUSTED_TRIALS=TRUSTED_TRIALS,
     )
+    section_of = {}
+    for section in sections:
+        templates.globals.update(section.content)
+        section_of.update(dict.fromkeys(section.tasks, section))
     return templates.get_template("index.html").render(
         tasks=tasks,
+        sections=sections,
+        section_of=section_of,
+        plain_tasks=[task for task in tasks if task["task"] not in section_of],
         header=header,
         data=tasks[0]["data"],
         nested=header["evaluation"] == "nested",
-        audit=read("audit.json"),
-        signals=read("figures/captions.json"),
-        forecasts=[read(f"tasks/{task}.json") for task in run.forecasts],
+        audit=_read(reports / "audit.json"),
+        signals=_read(reports / "figures" / "captions.json"),
     )
+
+
+def embed_figure(figure: "Figure", alt: str, suffix: str) -> Markup:
+    """An <img> that holds a figure as a .png or an .svg."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"figure{suffix}"
+        style.save(figure, path)
+        return _image(path, alt)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    return read_versioned_json(path, _NEWEST_FORMAT, "Run `dvc repro`.")
 
 
 def _image(path: Path, alt: str) -> Markup:
     content = base64.b64encode(path.read_bytes()).decode()
-    return Markup('<img alt="{}" src="data:{};base64,{}">').format(
-        alt, _MEDIA[path.suffix], content
-    )
+    source = f"data:{_MEDIA[path.suffix]};base64,{content}"
+    return Markup('<img alt="{}" src="{}">').format(alt, source)
 
 
 def _chart(name: str, content: dict[str, Any], alt: str) -> Markup:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "chart.svg"
-        style.save(getattr(task_figures, name)(content), path)
-        return _image(path, alt)
+    return embed_figure(getattr(task_figures, name)(content), alt, ".svg")
 
 
 def _score(value: float | None) -> str:

@@ -1,0 +1,1 @@
+"""The detection section of reports/index.html."""
