@@ -19,4 +19,6 @@ def run(workspace: Workspace, settings: Settings) -> None:
         forecasts = [read_summary(workspace.reports, task) for task in settings.run.forecasts]
         content = {"forecasts": forecasts}
         sections.append(Section("forecasts", "Forecasts", "seizurelab.reports", content))
-    write_text(workspace.reports / "index.html", render_page(workspace.reports, summaries, sections))
+    write_text(
+        workspace.reports / "index.html", render_page(workspace.reports, summaries, sections)
+    )

@@ -85,7 +85,9 @@ def _highest_by_column(judged: Judged, columns: int) -> np.ndarray:
         steps = np.searchsorted(trace.edges, middles, side="right") - 1
         inside = (steps >= 0) & (steps < len(trace.values))
         highest[inside] = np.fmax(highest[inside], trace.values[steps[inside]])
-        np.fmax.at(highest, np.clip(trace.centres // width, 0, columns - 1).astype(int), trace.values)
+        np.fmax.at(
+            highest, np.clip(trace.centres // width, 0, columns - 1).astype(int), trace.values
+        )
     return highest
 
 
