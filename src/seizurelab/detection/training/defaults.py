@@ -19,10 +19,11 @@ def cohort_params() -> dict[str, Any]:
 
 def _spectral() -> dict[str, Any]:
     return {
+        "trials": 4,
         "fixed": {"features": "rhythm", "classifier": "mlp"},
         "start": [{"hidden_size": 64, "l2": 0.01}],
         "space": {
-            "hidden_size": {"low": 16, "high": 96, "log": True},
+            "hidden_size": {"low": 32, "high": 128, "log": True},
             "l2": {"low": 0.001, "high": 0.3, "log": True},
         },
     }

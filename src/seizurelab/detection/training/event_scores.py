@@ -38,8 +38,6 @@ _SHARES = ("f1", "sensitivity", "precision")
 class TestedStretch:
     """A test recording, or a block of one, with the settings of the detector that scanned it."""
 
-    __test__ = False
-
     scan: Scan
     alarms: AlarmSettings
 
@@ -83,7 +81,7 @@ def event_scores(tested: Sequence[TestedStretch], seed: int) -> dict[str, float 
 
     latencies = _latency_by_subject(pairs, tolerances)
     latency = statistics.fmean(latencies) if latencies else math.nan
-    scores |= _with_interval("latency_seconds", latency, _interval(latencies, seed))
+    scores |= _with_interval("latency_seconds", latency, _student_interval(latencies))
 
     total = sum((count_events(pair, tolerances) for pair in pairs), Counts())
     totals = {
@@ -130,16 +128,28 @@ def _interval(
     return group_interval(known, np.arange(len(known)), seed, bounds or (known.min(), known.max()))
 
 
+def _student_interval(values: list[float]) -> tuple[float, float]:
+    """Of the mean of values with no bounds, for which a bootstrap of a few is too narrow."""
+    from scipy.stats import sem, t
+
+    if len(values) < 2:
+        return math.nan, math.nan
+    half_width = t.ppf(0.975, len(values) - 1) * sem(values)
+    return statistics.fmean(values) - half_width, statistics.fmean(values) + half_width
+
+
 def _false_alarm_interval(subjects: list[Counts], seed: int) -> tuple[float, float]:
-    """Subjects without an alarm all agree on 0, so the upper end is at least Poisson's."""
+    """Subjects without an alarm all agree on 0, so it is at least as wide as Poisson's."""
     from scipy.stats import gamma
 
     low, high = _interval([each.false_alarms_per_day for each in subjects], seed)
     if math.isnan(high):
         return low, high
     total = sum(subjects, Counts())
-    most_alarms = float(gamma.ppf(0.975, total.false_positives + 1))
-    return low, max(high, most_alarms * SECONDS_PER_DAY / total.seconds)
+    count, days = total.false_positives, total.seconds / SECONDS_PER_DAY
+    fewest = gamma.ppf(0.025, count) if count else 0
+    most = gamma.ppf(0.975, count + 1)
+    return min(low, fewest / days), max(high, most / days)
 
 
 def _latency_by_subject(pairs: list[Pair], tolerances: Tolerances) -> list[float]:
