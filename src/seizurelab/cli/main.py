@@ -20,7 +20,7 @@ COMMANDS = {
     "inspect": "show what is read from a recording",
     "audit": "find twins, duplicates and bad records in a data set",
     "predict": "classify recordings",
-    "detect": "find seizures in a long recording, or in a folder of them",
+    "detect": "find seizures in a long recording, a folder or a live EDF",
     "score": "score detected events against a reference",
     "forecast": "give the seizure risk, then the waveform",
     "check-model": "try a model on simulated records and say what is wrong",
