@@ -1,17 +1,21 @@
-"""Speed and memory of `seizurelab detect` on a simulated EDF of 19 channels at 256 Hz.
+"""Speed and memory of `seizurelab detect` on a simulated EDF of 18 bipolar channels at 256 Hz.
 
-python benchmarks/detect.py [MODEL_FOLDER]
+python -m benchmarks.detect [MODEL_FOLDER]
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-CHANNELS = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz"
+from seizurelab.recordings.montages import DOUBLE_BANANA
+
+CHANNELS = [pair.name for pair in DOUBLE_BANANA]
 RATE = 256
 REPEATED_SECONDS = 360
 
@@ -29,29 +33,33 @@ sys.exit(code)
 """
 
 
-def simulate(random, shape, rate, seizure):
-    """Background noise; where `seizure` is true, with a large 4 Hz rhythm."""
+def simulate(seed, n_channels, is_seizure):
+    """Background noise; where `is_seizure`, every other channel has a large 4 Hz rhythm."""
     from scipy.signal import lfilter
 
-    noise = lfilter([1], [1, -0.9], random.normal(0, 20, shape))
-    return noise + seizure * 400 * np.sin(2 * np.pi * 4 * np.arange(shape[-1]) / rate)
+    noise = np.random.default_rng(seed).normal(0, 20, (n_channels, len(is_seizure)))
+    signals = lfilter([1], [1, -0.9], noise)
+    rhythm = 400 * np.sin(2 * np.pi * 4 * np.arange(len(is_seizure)) / RATE)
+    signals[::2] += np.where(is_seizure, rhythm, 0)
+    return signals
+
+
+def six_minutes(n_channels):
+    """With a seizure of one minute in the middle."""
+    seconds = np.arange(REPEATED_SECONDS * RATE) / RATE
+    return simulate(1, n_channels, abs(seconds - 180) < 30)
 
 
 def write_edf(path, hours):
-    """Six minutes with one seizure, repeated, so that writing needs little time and memory."""
+    """The same six minutes over and over, so that writing needs little time and memory."""
     import edfio
 
-    names, seconds = CHANNELS.split(), np.arange(REPEATED_SECONDS * RATE) / RATE
-    shape = len(names), len(seconds)
-    signals = simulate(np.random.default_rng(1), shape, RATE, abs(seconds - 180) < 30)
-    edfio.Edf(
-        [
-            edfio.EdfSignal(signal, RATE, label=name, physical_dimension="uV")
-            for signal, name in zip(signals, names, strict=True)
-        ],
-        data_record_duration=1,
-    ).write(path)
-    content, header = path.read_bytes(), 256 * (len(names) + 1)
+    signals = [
+        edfio.EdfSignal(signal, RATE, label=name, physical_dimension="uV")
+        for signal, name in zip(six_minutes(len(CHANNELS)), CHANNELS, strict=True)
+    ]
+    edfio.Edf(signals, data_record_duration=1).write(path)
+    content, header = path.read_bytes(), 256 * (len(CHANNELS) + 1)
     repeats = round(hours * 3600 / REPEATED_SECONDS)
     with path.open("wb") as file:
         file.write(content[:236] + b"%-8d" % (repeats * REPEATED_SECONDS) + content[244:header])
@@ -61,72 +69,80 @@ def write_edf(path, hours):
 
 
 def train_model(folder):
-    """A spectral model with Bonn's rate, window and filters, on simulated records."""
-    from seizurelab.datasets.corpora.bonn import RATE, SAMPLES
-    from seizurelab.models.families import family
+    """A `spectral` detector of the size, rate and window that a scalp cohort gets by default."""
+    from seizurelab.detection.model import Windowing
+    from seizurelab.detection.training.defaults import cohort_params
+    from seizurelab.models.families import Family
     from seizurelab.models.saved import Member, ModelInfo, SavedModel
-    from seizurelab.preprocessing.filters import preprocess
-    from seizurelab.preprocessing.records import Records
-    from seizurelab.settings import Preprocessing
+    from seizurelab.preprocessing.continuous import Conditioning, condition
 
-    y = np.arange(100) % 2
-    x = simulate(np.random.default_rng(0), (len(y), 1, SAMPLES), RATE, y[:, None, None])
-    steps = Preprocessing(notch_hz=50, lowpass_hz=40)
-    estimator = family("spectral")().fit(Records.of(preprocess(x, RATE, steps), RATE), y)
+    conditioning, windowing = Conditioning(128), Windowing(128, length=512, hop=256)
+    y = np.repeat([0, 1], 100)
+    signal = simulate(0, 1, np.repeat(y, round(windowing.seconds * RATE)))
+    x = condition(signal, RATE, conditioning).reshape(len(y), 1, windowing.length)
+    defaults = cohort_params()["models.spectral"]
+    estimator = Family("spectral")(**defaults["fixed"], **defaults["start"][0])
+    estimator.fit(windowing.as_records(x), y)
     info = ModelInfo(
         dataset="simulated",
-        task="binary",
+        task="detection",
         family="spectral",
-        sampling_rate=RATE,
-        channels=["EEG"],
+        sampling_rate=conditioning.sampling_rate,
+        channels=CHANNELS,
         unit="uV",
         simulated=True,
-        preprocessing=steps.model_dump(),
-        record_samples=[SAMPLES] * 3,
+        preprocessing={},
+        record_samples=[windowing.length] * 3,
         amplitudes=np.percentile(x.std(axis=2), [1, 50, 99]).tolist(),
         trained_on="all data",
         provenance={},
-        classes=["non-seizure", "seizure"],
+        kind="detector",
+        classes=["background", "seizure"],
         positive="seizure",
+        detection={"threshold": 0.5, "smooth_seconds": 8.0, "min_duration_seconds": 4.0},
+        detector={
+            "conditioning": asdict(conditioning),
+            "montage": "auto",
+            "windowing": asdict(windowing),
+            "offset": 0.0,
+        },
     )
     SavedModel(info, [Member("spectral", estimator)]).save(folder)
     return folder
 
 
-def run_detect(folder, model, *extra):
-    """Wall seconds, start-up included, and peak megabytes of the whole command."""
+def run_detect(folder, model):
+    """Wall seconds, CPU seconds and peak megabytes of the whole command, start-up included."""
     arguments = ["detect", folder / "eeg.edf", "--out", folder / "events.tsv", "--model", model]
-    command = [sys.executable, "-c", CHILD, *map(str, [*arguments, *extra])]
-    start = time.perf_counter()
+    start, before = time.perf_counter(), os.times()
+    command = [sys.executable, "-c", CHILD, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(done.stderr)
-    return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1e6
+    after = os.times()
+    cpu = after.children_user + after.children_system
+    cpu -= before.children_user + before.children_system
+    return time.perf_counter() - start, cpu, int(done.stdout.split()[-1]) / 1e6
 
 
-def measure(model_folder=None, hours=(1, 10)):
-    rows, peaks = [], []
+def measure(model_folder=None, hours=(1, 24)):
+    rows = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         model = model_folder or train_model(folder / "model")
-        plot = "--plot", folder / "events.png"
-        for length, runs in zip(hours, [[()], [(), plot]], strict=True):
+        for length in hours:
             duration = write_edf(folder / "eeg.edf", length)
-            for extra in runs:
-                seconds, peak = run_detect(folder, model, *extra)
-                peaks.append(peak)
-                growth = f", {peak / peaks[0]:.2f} times that of {hours[0]:g} h" * (len(peaks) > 1)
-                rows.append(
-                    {
-                        "work": f"detect{' --plot' * bool(extra)}, {length:g} h of 19 simulated "
-                        "channels at 256 Hz",
-                        "baseline": "real time",
-                        "baseline_seconds": duration,
-                        "seconds": seconds,
-                        "ratio": duration / seconds,
-                        "note": f"peak memory {peak:.0f} MB{growth}",
-                    }
-                )
+            seconds, cpu_seconds, peak = run_detect(folder, model)
+            rows.append(
+                {
+                    "work": f"detect, {length:g} h of 18 simulated channels at 256 Hz",
+                    "baseline": "real time",
+                    "baseline_seconds": duration,
+                    "seconds": seconds,
+                    "ratio": duration / seconds,
+                    "note": f"{cpu_seconds:.1f} CPU seconds, peak memory {peak:.0f} MB",
+                }
+            )
     return rows
 
 

@@ -18,7 +18,7 @@ def run(workspace: Workspace, settings: Settings) -> None:
     if settings.run.forecasts:
         forecasts = [read_summary(workspace.reports, task) for task in settings.run.forecasts]
         content = {"forecasts": forecasts}
-        sections.append(Section("forecasts", "Forecasts", "seizurelab.reports", content))
+        sections.append(Section("forecasts", "Forecasts", "seizurelab.forecasting", content))
     write_text(
         workspace.reports / "index.html", render_page(workspace.reports, summaries, sections)
     )
