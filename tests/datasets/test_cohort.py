@@ -100,13 +100,14 @@ def test_rounding_noise_is_55_db_down_at_any_scale(scale):
     assert 20 * np.log10(signal.std() / noise.std()) == pytest.approx(55.5, abs=0.5)
 
 
-def test_an_unusable_file_is_listed_with_its_seizures(ward, add, store, workspace):
+@pytest.mark.parametrize("montage", ["auto", "bipolar"])
+def test_an_unusable_file_is_listed_with_its_seizures(ward, add, store, workspace, montage):
     add("a"), add("b")
     add("c", ["C3", "O2"], seizures=[(2, 3), (9, 3)])
     with pytest.warns(SeizurelabWarning, match=r"with 2 seizure\(s\) are left out: sub-c"):
-        cohort = store(ward, montage="bipolar")
+        cohort = store(ward, montage=montage)
     assert cohort.subjects == ["sub-a", "sub-b"]
-    assert "No bipolar pair" in cohort.left_out[0].reason
+    assert "bipolar pair" in cohort.left_out[0].reason
     assert "sub-c" in json.loads((workspace.reports / "audit.json").read_text())["warnings"][0]
 
 
@@ -115,6 +116,21 @@ def test_intracranial_patients_keep_their_own_contacts(ward, add, store):
     cohort = store(ward)
     assert [own.channels for own in cohort.recordings] == [["LA1", "LA2", "LA3"], ["G1", "G2"]]
     assert cohort.montage == "as-recorded"
+    add("c"), add("d"), add("e")
+    cohort = store(ward)
+    assert [own.montage for own in cohort.recordings] == ["as-recorded"] * 2 + ["bipolar"] * 3
+    assert cohort.montage == "auto"
+
+
+def test_a_dead_channel_and_a_slow_file_are_named(ward, add, store):
+    samples = np.random.default_rng(0).normal(0, 20, (4, 20 * 256))
+    samples[1, 100:] = 0
+    add("a", samples=samples), add("b"), add("c", rate=64)
+    with pytest.warns(SeizurelabWarning) as caught:
+        store(ward)
+    slow, dead = (str(warning.message) for warning in caught)
+    assert "64 Hz of sub-c" in slow
+    assert "sub-a_eeg (2 of 3)" in dead
 
 
 def test_data_channels_are_found_under_other_names_or_derived(ward, add, store):

@@ -20,17 +20,23 @@ def kaggle_blocks(files: Harmonised) -> dict[int, str]:
     blocks = {}
     for (subject, label), indexes in series.items():
         extras = [files.headers[index].extras for index in indexes]
-        numbers = np.arange(len(indexes)) * files.data.blocks // len(indexes)
-        for key in ("latency", "sequence"):
-            if all(key in extra for extra in extras):
-                places = [extra[key] for extra in extras]
-                numbers = np.cumsum(np.diff(places, prepend=places[0] - 1) <= 0)
-        for index, number in zip(indexes, numbers, strict=True):
+        for index, number in zip(indexes, _block_numbers(extras, files.data.blocks), strict=True):
             blocks[index] = f"{subject}-{label}-{number + 1}"
     return blocks
 
 
+def _block_numbers(extras: list[dict[str, float]], n_blocks: int) -> np.ndarray:
+    # A clip's place in its hour, or in its seizure. A new one begins where that does not rise.
+    for key in ("sequence", "latency"):
+        if all(key in extra for extra in extras):
+            places = np.array([extra[key] for extra in extras])
+            beginnings = 1 + np.flatnonzero(places[1:] <= places[:-1])
+            return np.searchsorted(beginnings, np.arange(len(extras)), side="right")
+    return np.arange(len(extras)) * n_blocks // len(extras)
+
+
 def read_clips(files: Harmonised, blocks: dict[int, str]) -> Iterator[Record]:
+    """Each file as one record. `blocks` names the block of those files that have one."""
     for index, item in enumerate(progress(files.items, "Reading clips")):
         segment, *after_gaps = files.headers[index].segments
         signal = files.read(index, segment, 0, files.length(index, segment))

@@ -6,6 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 _RATE_TOLERANCE = 1e-6
+# Rates closer than this share are one rate, rounded in two ways.
+_SAME_RATE = 1e-4
+# SciPy's own choices for `resample_poly`.
+_TAPS_PER_FACTOR = 20
+_WINDOW = ("kaiser", 5.0)
 
 
 @lru_cache(maxsize=16)
@@ -16,12 +21,12 @@ def _design(from_rate: float, to_rate: float) -> tuple[int, int, np.ndarray | No
         ratio = exact.limit_denominator(limit)
         if abs(ratio / exact - 1) < _RATE_TOLERANCE:
             break
-    if abs(exact - 1) < 1e-4:  # one rate, rounded in two ways
+    if abs(exact - 1) < _SAME_RATE:
         return 1, 1, None
     from scipy.signal import firwin
 
     finest = max(ratio.numerator, ratio.denominator)
-    taps = firwin(20 * finest + 1, 1 / finest, window=("kaiser", 5.0))
+    taps = firwin(_TAPS_PER_FACTOR * finest + 1, 1 / finest, window=_WINDOW)
     return ratio.numerator, ratio.denominator, taps
 
 

@@ -11,7 +11,7 @@ from seizurelab.console import progress, say
 from seizurelab.datasets.corpora import bonn, physionet
 from seizurelab.datasets.shelf import clear_shelf, set_aside
 from seizurelab.errors import SeizurelabError
-from seizurelab.files import digest, file_digest, write_json
+from seizurelab.files import digest, file_digest, write_json, write_text
 from seizurelab.settings import Data
 from seizurelab.workspace import Workspace
 
@@ -138,10 +138,19 @@ def _bonn_stamp(workspace: Workspace, pulled: Stamp | None) -> Stamp:
         return pulled
     folder = folder or bonn.download_unless_offline(cache)
     if folder is not None:
-        bonn.read_samples(folder)
+        _verify_bonn(workspace, folder)
         return dict(_BONN)
     say(
         "The Bonn data is not here and was not downloaded, so this run uses SIMULATED data. "
         "For real results, set SEIZURELAB_DATA to a folder with the five zips, or go online."
     )
     return dict(_SIMULATED)
+
+
+def _verify_bonn(workspace: Workspace, folder: Path) -> None:
+    """Reading the samples takes most of a second, so zips that have passed are remembered."""
+    zips = [file_digest(path) for path in bonn.find_zips(folder).values()]
+    passed = workspace.scratch / "verified" / digest([bonn.CHECKSUM, zips])
+    if not passed.exists():
+        bonn.read_samples(folder)
+        write_text(passed, "")

@@ -11,15 +11,21 @@ from seizurelab.errors import SeizurelabError, warn
 
 Record = tuple[RecordInfo, np.ndarray]
 _MIN_WINDOW_SAMPLES = 16
+_NAMES_SHOWN = 5
 
 
 def some(names: list[str]) -> str:
     """The first few names, for a message."""
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    shown = ", ".join(names[:_NAMES_SHOWN])
+    if len(names) > _NAMES_SHOWN:
+        return f"{shown} and {len(names) - _NAMES_SHOWN} more"
+    return shown
 
 
 def window_samples(seconds: float, rate: float, key: str = "data.window_seconds") -> int:
-    if (samples := round(seconds * rate)) < _MIN_WINDOW_SAMPLES:
+    """The length in samples of the setting `key`, which must not be too short to learn from."""
+    samples = round(seconds * rate)
+    if samples < _MIN_WINDOW_SAMPLES:
         raise SeizurelabError(
             f"{key} of {seconds:g} s is only {samples} samples at {rate:g} Hz. "
             f"Make it at least {_MIN_WINDOW_SAMPLES / rate:.2f} s."
@@ -32,7 +38,8 @@ def cut_windows(records: Iterable[Record], seconds: float | None, rate: float) -
     if seconds is None:
         yield from records
         return
-    length, too_short = window_samples(seconds, rate), []
+    length = window_samples(seconds, rate)
+    too_short = []
     for info, signal in records:
         if signal.shape[1] < length:
             too_short.append(info.record)
@@ -45,6 +52,7 @@ def cut_windows(records: Iterable[Record], seconds: float | None, rate: float) -
 
 
 def write_dataset(folder: Path, info: DatasetInfo, records: Iterable[Record]) -> None:
+    """Store the records one at a time. They must have at least two labels."""
     described = []
 
     def signals() -> Iterator[np.ndarray]:
@@ -53,7 +61,8 @@ def write_dataset(folder: Path, info: DatasetInfo, records: Iterable[Record]) ->
             yield signal
 
     write_signals(folder, signals())
-    if len(labels := {record.label for record in described}) < 2:
+    labels = {record.label for record in described}
+    if len(labels) < 2:
         found = f"only the label '{labels.pop()}'" if labels else "no record"
         raise SeizurelabError(
             f"The data set has {found}, and two labels are needed. Add records of another class, "

@@ -22,7 +22,7 @@ _PREFIX = re.compile(r"^(?:(?:eeg|ieeg|seeg|ecog|pol|raw)[\s._:-]+)+(?=.)", re.I
 # A reference that all of a file's electrodes share: unnamed, linked ears or the average.
 _SHARED_REFERENCE = re.compile(r"[\s_:-]+(?:ref\d?|le|ar|av|avg|a1a2)$", re.IGNORECASE)
 _SEPARATOR = re.compile(r"\s*[-:\u2013]\s*")
-_SCALP_SITE = re.compile(r"(?:Fp|AF|FT|FC|TP|CP|PO|[FTCPOINAM])(?:z|\d{1,2})")
+_SCALP_SITE = re.compile(r"(?:AF|FT|FC|TP|CP|PO|[FTCP])(?:z|[1-9]|10)|(?:Fp|O|I)[z12]|[AM][12]|Nz")
 _CONTACT = re.compile(r"(.*?\D)\s*(\d+)")
 # A scalp row has odd numbers on the left and even ones on the right. Where the numbers run on
 # like this and no midline or Fp electrode is there, they are the contacts of a strip or shaft.

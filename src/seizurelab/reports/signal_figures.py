@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from seizurelab.preprocessing.gppad import MIN_SAMPLES
 from seizurelab.preprocessing.records import envelope_of
 from seizurelab.reports import style
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 FORMAT_VERSION = 1
 _RECORDS_PER_LABEL = 20
 _LONGEST_SECONDS = 30
@@ -28,6 +32,8 @@ _ACF_SECONDS = 0.4
 _MAX_ORDER = 40
 _ADF_LEVEL = 0.05
 _WIDTH = 6.0
+_LINE_CHARACTERS = 55
+_DASHES = ("-", "--", ":", "-.")
 _KINDS = ("Signal", "Carrier")
 
 
@@ -73,14 +79,18 @@ def _draw(excerpts: Excerpts, info: DatasetInfo, folder: Path) -> None:
     if excerpts:
         for name, (draw, title, caption) in _FIGURES.items():
             figure = draw(excerpts, info)
-            figure.suptitle(textwrap.fill(f"{title} ({source})", 55), fontweight="bold")
+            figure.suptitle(
+                textwrap.fill(f"{title} ({source})", _LINE_CHARACTERS), fontweight="bold"
+            )
             style.save(figure, folder / name)
             captions[name] = f"{caption} Data: {source}."
     write_json(folder / "captions.json", {"format_version": FORMAT_VERSION, "figures": captions})
 
 
 def sample_excerpts(dataset: Dataset, envelopes: SignalStore | None, seed: int) -> Excerpts:
-    random, labels, rate = np.random.default_rng(seed), dataset.labels, dataset.info.sampling_rate
+    """One random channel of a few random records of each label."""
+    random = np.random.default_rng(seed)
+    labels, rate = dataset.labels, dataset.info.sampling_rate
     longest = max(MIN_SAMPLES, round(_LONGEST_SECONDS * rate))
     excerpts: Excerpts = {}
     for label in np.unique(labels).tolist():
@@ -110,6 +120,7 @@ def _excerpt(name: str, signal: np.ndarray, envelope: np.ndarray) -> Excerpt:
 
 
 def autocorrelation(series: np.ndarray) -> np.ndarray:
+    """Of each row, at every lag from 0."""
     transform = np.fft.rfft(series - series.mean(axis=1, keepdims=True), 2 * series.shape[1])
     covariance = np.fft.irfft(np.abs(transform) ** 2)[:, : series.shape[1]]
     return covariance / covariance[:, :1]
@@ -126,7 +137,7 @@ def passes_adf(series: np.ndarray, order: int) -> bool:
     return bool(result.pvalue < _ADF_LEVEL)
 
 
-def _examples(excerpts: Excerpts, info: DatasetInfo) -> Any:
+def _examples(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     size = (_WIDTH, 0.9 + 1.3 * len(excerpts))
     figure, grid = style.figure(len(excerpts), 2, size, squeeze=False, sharex=True)
     for (label, (excerpt, *_)), (left, right) in zip(excerpts.items(), grid, strict=True):
@@ -146,7 +157,7 @@ def _examples(excerpts: Excerpts, info: DatasetInfo) -> Any:
     return figure
 
 
-def _acfs(excerpts: Excerpts, info: DatasetInfo) -> Any:
+def _acfs(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     shortest = min(excerpt.acf.shape[1] for own in excerpts.values() for excerpt in own)
     lags = np.arange(min(shortest, max(3, round(_ACF_SECONDS * info.sampling_rate))))
     means = [np.mean([one.acf[:, lags] for one in own], axis=0) for own in excerpts.values()]
@@ -157,7 +168,7 @@ def _acfs(excerpts: Excerpts, info: DatasetInfo) -> Any:
     return figure
 
 
-def _spectra(excerpts: Excerpts, info: DatasetInfo) -> Any:
+def _spectra(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     from scipy.signal import welch
 
     rate = info.sampling_rate
@@ -174,7 +185,7 @@ def _spectra(excerpts: Excerpts, info: DatasetInfo) -> Any:
     return figure
 
 
-def _short_lags(excerpts: Excerpts, info: DatasetInfo) -> Any:
+def _short_lags(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     figure, panels = style.figure(1, 2, _size_for(excerpts), sharey=True)
     for lag, axes in enumerate(panels, start=1):
         _boxes(axes, [[one.acf[:, lag] for one in own] for own in excerpts.values()])
@@ -182,7 +193,7 @@ def _short_lags(excerpts: Excerpts, info: DatasetInfo) -> Any:
     return _name_rows(figure, excerpts)
 
 
-def _orders(excerpts: Excerpts, info: DatasetInfo) -> Any:
+def _orders(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     figure, axes = style.figure(1, 1, _size_for(excerpts))
     _boxes(axes, [[one.order for one in own] for own in excerpts.values()])
     axes.set_xlabel("AR order with the best BIC")
@@ -190,7 +201,7 @@ def _orders(excerpts: Excerpts, info: DatasetInfo) -> Any:
     return _name_rows(figure, excerpts)
 
 
-def _stationarity(excerpts: Excerpts, info: DatasetInfo) -> Any:
+def _stationarity(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     figure, axes = style.figure(1, 1, _size_for(excerpts))
     for kind, positions in _rows(len(excerpts)):
         shares = [
@@ -203,22 +214,25 @@ def _stationarity(excerpts: Excerpts, info: DatasetInfo) -> Any:
     return _name_rows(figure, excerpts)
 
 
-def _lines(excerpts: Excerpts, x: np.ndarray, curves: list[np.ndarray], x_label: str) -> Any:
+def _lines(
+    excerpts: Excerpts, x: np.ndarray, curves: list[np.ndarray], x_label: str
+) -> tuple["Figure", np.ndarray]:
     """A panel for the signal and one for the carrier, with a line for each label."""
     figure, panels = style.figure(2, 1, (_WIDTH, 5.2 + len(excerpts) / 12), sharex=True)
     for kind, axes in enumerate(panels):
         axes.set_title(_KINDS[kind], loc="left")
         for number, curve in enumerate(curves):
-            dashes = ("-", "--", ":", "-.")[number // len(style.COLOURS) % 4]
+            # When the colours run out, they begin again with the next dash pattern.
+            dashes = _DASHES[number // len(style.COLOURS) % len(_DASHES)]
             axes.plot(x, curve[kind], dashes, color=style.colour(number))
     panels[1].set_xlabel(x_label)
     names = [_short(label) for label in excerpts]
-    columns = min(len(names), 55 // (max(map(len, names)) + 8))
+    columns = min(len(names), _LINE_CHARACTERS // (max(map(len, names)) + 8))
     figure.legend(panels[0].lines, names, loc="outside lower center", ncols=columns)
     return figure, panels
 
 
-def _boxes(axes: Any, values: list[list[np.ndarray]]) -> None:
+def _boxes(axes: "Axes", values: list[list[np.ndarray]]) -> None:
     for kind, positions in _rows(len(values)):
         axes.boxplot(
             [np.array(own)[:, kind] for own in values],
@@ -234,10 +248,11 @@ def _boxes(axes: Any, values: list[list[np.ndarray]]) -> None:
 
 
 def _rows(n_labels: int) -> Iterator[tuple[int, np.ndarray]]:
+    """For the signal and then the carrier, its position beside each label's tick."""
     return enumerate(np.arange(n_labels) + offset for offset in (-0.2, 0.2))
 
 
-def _name_rows(figure: Any, excerpts: Excerpts) -> Any:
+def _name_rows(figure: "Figure", excerpts: Excerpts) -> "Figure":
     from matplotlib.patches import Patch
 
     axes = figure.axes[0]
@@ -257,7 +272,7 @@ def _short(text: str, limit: int = 20) -> str:
 
 
 _SAMPLE = f"Up to {_RECORDS_PER_LABEL} random records a label, one channel of each."
-_FIGURES: dict[str, tuple[Callable[[Excerpts, DatasetInfo], Any], str, str]] = {
+_FIGURES: dict[str, tuple[Callable[[Excerpts, DatasetInfo], "Figure"], str, str]] = {
     "demodulation.png": (
         _examples,
         "Signal, envelope and carrier",

@@ -49,7 +49,7 @@ def _condition_recordings(workspace: Workspace, settings: Settings, folder: Path
         cohort,
         lambda: list_raw_files(workspace, settings.data),
         settings.data,
-        choose_conditioning(cohort.info.sampling_rate, settings.preprocessing),
+        choose_conditioning(cohort, settings.preprocessing),
         shelf=shelf_for(workspace, workspace.preprocessed),
         folder=folder,
         workers=settings.workers or usable_cores(),

@@ -1,6 +1,7 @@
 """Conditioning a cohort's recordings into its store, each only when it has changed."""
 
 import math
+import statistics
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +15,8 @@ from seizurelab.datasets.cohort.store import Cohort, RecordingInfo, read_segment
 from seizurelab.datasets.headers import open_file
 from seizurelab.datasets.shelf import link_or_copy
 from seizurelab.datasets.source_files import Files
-from seizurelab.errors import SeizurelabError, SeizurelabWarning
+from seizurelab.datasets.writing import some
+from seizurelab.errors import SeizurelabError, SeizurelabWarning, warn
 from seizurelab.files import digest
 from seizurelab.preprocessing.continuous import Conditioning, condition_segment
 from seizurelab.recordings import RecordingSource, Segment
@@ -25,14 +27,21 @@ from seizurelab.sources import code_stamp
 _USUAL_RATE = 128
 # A low-pass above 50 Hz raises the rate to this multiple of it.
 _RATE_PER_LOWPASS = 2.56
+_NOTABLY_SLOWER = 0.9
+# The number of moments at which a new file is checked for bad channels.
+_SPOT_CHECKS = 20
 
 
-def choose_conditioning(lowest_rate: float, settings: Preprocessing) -> Conditioning:
+def choose_conditioning(cohort: Cohort, settings: Preprocessing) -> Conditioning:
     """128 Hz, unless a file has less or the low-pass lets more through."""
-    rate = lowest_rate
+    wanted = statistics.median(recording.source_rate for recording in cohort.recordings)
     if settings.lowpass_hz is not None:
         needed = max(_USUAL_RATE, math.ceil(_RATE_PER_LOWPASS * settings.lowpass_hz))
-        rate = min(rate, needed)
+        wanted = min(wanted, needed)
+    slowest = min(cohort.recordings, key=lambda recording: recording.source_rate)
+    rate = min(wanted, slowest.source_rate)
+    if rate < _NOTABLY_SLOWER * wanted:
+        warn(f"All recordings are resampled to the {rate:g} Hz of {slowest.name}.")
     return Conditioning(float(rate), lowpass_hz=settings.lowpass_hz, notch_hz=settings.notch_hz)
 
 
@@ -73,7 +82,24 @@ def condition_cohort(
         replace(own, segments=read_segments(folder / own.file, own.spans)) for own in recordings
     ]
     info = replace(cohort.info, sampling_rate=conditioning.sampling_rate)
-    replace(cohort, info=info, recordings=stored, conditioning=conditioning).save(folder)
+    cohort = replace(cohort, info=info, recordings=stored, conditioning=conditioning, folder=folder)
+    cohort.save(folder)
+    _warn_of_bad_channels(cohort, [own for own in stored if own.file in missing])
+
+
+def _warn_of_bad_channels(cohort: Cohort, recordings: list[RecordingInfo]) -> None:
+    affected = []
+    for recording in recordings:
+        moments = np.arange(_SPOT_CHECKS) * recording.n_samples // _SPOT_CHECKS
+        samples = np.hstack([cohort.read(recording, at, at + 1) for at in moments.tolist()])
+        mostly_bad = 2 * np.count_nonzero(np.isnan(samples), axis=1) > _SPOT_CHECKS
+        if mostly_bad.any():
+            affected.append(f"{recording.name} ({mostly_bad.sum()} of {len(mostly_bad)})")
+    if affected:
+        warn(
+            f"Channels are flat, saturated or missing for most of {some(affected)}. "
+            "They drop out while they are bad."
+        )
 
 
 def _run_in_threads(

@@ -16,6 +16,7 @@ from seizurelab.datasets.writing import some
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import digest
 from seizurelab.recordings import MissingRateError
+from seizurelab.recordings.electrodes import is_scalp, read_leads
 from seizurelab.settings import Data
 
 # Recorders that start a new file at once let the two overlap by up to this much.
@@ -43,33 +44,15 @@ def describe_cohort(
     recordings = []
     for item, header in zip(items, headers, strict=True):
         _check_seizures(item, header)
-        own_names = [names[path] for path in _paths_of(item) if path in names]
-        content = [(digests or {}).get(own) for own in own_names]
-        recordings.append(
-            RecordingInfo(
-                name=item.name,
-                subject=item.subject,
-                order=0,
-                offset=None,
-                source=names.get(item.path, item.name),
-                source_rate=header.rate,
-                montage=header.montage.kind,
-                channels=header.montage.channels,
-                spans=header.spans,
-                seizures=item.seizures,
-                ignored=item.ignored,
-                label_files=item.label_files,
-                signal_digest=digest([content, header.rate, data.unit, asdict(header.montage)]),
-            )
-        )
-    channels = list(dict.fromkeys(name for own in recordings for name in own.channels))
-    limits = [NO_SUBJECTS] if len({item.subject for item in items} - {""}) < 2 else []
-    info = DatasetInfo(
-        name, lowest_rate(headers, data), channels, common_unit(headers), limits=limits
-    )
+        content = [item.name]
+        if digests is not None:
+            content = [digests[names[path]] for path in _paths_of(item) if path in names]
+        signal_digest = digest([content, header.rate, data.unit, asdict(header.montage)])
+        recordings.append(_describe(item, header, names.get(item.path, item.name), signal_digest))
+
     all_as_recorded = all(recording.montage == "as-recorded" for recording in recordings)
     return Cohort(
-        info=info,
+        info=_common_info(name, recordings, headers, data),
         montage="as-recorded" if all_as_recorded else data.montage,
         window_seconds=data.window_seconds,
         recordings=_put_in_time(recordings, items, headers),
@@ -87,18 +70,76 @@ def describe_losses(left_out: list[LeftOut]) -> str:
     )
 
 
+def _describe(item: Item, header: Header, source: str, signal_digest: str) -> RecordingInfo:
+    return RecordingInfo(
+        name=item.name,
+        subject=item.subject,
+        order=0,
+        offset=None,
+        source=source,
+        source_rate=header.rate,
+        montage=header.montage.kind,
+        channels=header.montage.channels,
+        spans=header.spans,
+        seizures=item.seizures,
+        ignored=item.ignored,
+        label_files=item.label_files,
+        signal_digest=signal_digest,
+    )
+
+
+def _common_info(
+    name: str, recordings: list[RecordingInfo], headers: list[Header], data: Data
+) -> DatasetInfo:
+    channels = []
+    for recording in recordings:
+        channels += [channel for channel in recording.channels if channel not in channels]
+    subjects = {recording.subject for recording in recordings} - {""}
+    limits = [NO_SUBJECTS] if len(subjects) < 2 else []
+    rate = lowest_rate(headers, data)
+    return DatasetInfo(name, rate, channels, common_unit(headers), limits=limits)
+
+
 def _read_headers(items: list[Item], data: Data) -> tuple[list[Item], list[Header], list[LeftOut]]:
-    usable, headers, unusable = [], [], []
+    """The usable files with their headers, and the others with their reasons."""
+    headers, reasons = {}, {}
     for item in progress(items, "Checking files"):
         try:
-            headers.append(read_header(item, data, data.montage))
-            usable.append(item)
+            headers[item.name] = read_header(item, data, data.montage)
         except MissingRateError:
             raise  # one setting cures it for all files
         except SeizurelabError as error:
-            reason = str(error).removeprefix(f"{item.path}: ")
-            unusable.append(LeftOut(item.name, reason, len(item.seizures)))
-    return usable, headers, unusable
+            reasons[item.name] = str(error).removeprefix(f"{item.path}: ")
+    if data.montage == "auto" and not data.channels:
+        reasons |= _without_pairs([item for item in items if item.name in headers], headers)
+    usable = [item for item in items if item.name not in reasons]
+    unusable = [
+        LeftOut(item.name, reasons[item.name], len(item.seizures))
+        for item in items
+        if item.name in reasons
+    ]
+    return usable, [headers[item.name] for item in usable], unusable
+
+
+def _without_pairs(items: list[Item], headers: dict[str, Header]) -> dict[str, str]:
+    """Where most files give the double banana, the reason for each that falls short of it.
+
+    A subject who has only implanted contacts stays, with those as recorded.
+    """
+    paired = [item for item in items if headers[item.name].montage.kind == "bipolar"]
+    if 2 * len(paired) <= len(items):
+        return {}
+    scalp_subjects = {item.subject for item in paired}
+    reasons = {}
+    for item in items:
+        header = headers[item.name]
+        is_from_scalp = item.subject in scalp_subjects or is_scalp(read_leads(header.channels))
+        if header.montage.kind != "bipolar" and is_from_scalp:
+            reasons[item.name] = (
+                f"Its channels ({some(header.channels)}) give too few of the bipolar pairs that "
+                "the other files have. `data.montage: as-recorded` would keep it."
+            )
+    return reasons
 
 
 def _refuse(unusable: list[LeftOut], usable: int) -> None:

@@ -52,13 +52,17 @@ RECORDS = [
     for number in range(1, RECORDS_PER_SET + 1)
 ]
 _MAX_BYTES = 20_000_000
+_MAX_BYTES_PER_SAMPLE = 20
 _ATTEMPTS = 3
+_TIMEOUT_SECONDS = 10
 
 
 def find_zips(folder: Path) -> dict[str, Path]:
     """The zips that are in `folder`, by set, in either letter case."""
-    names = {path.name.lower(): path for path in folder.iterdir()} if folder.is_dir() else {}
-    return {letter: names[name] for letter in LABELS if (name := f"{letter.lower()}.zip") in names}
+    if not folder.is_dir():
+        return {}
+    paths = {path.name.upper(): path for path in folder.iterdir()}
+    return {letter: paths[f"{letter}.ZIP"] for letter in LABELS if f"{letter}.ZIP" in paths}
 
 
 def _read_set(path: Path, letter: str) -> np.ndarray:
@@ -67,9 +71,8 @@ def _read_set(path: Path, letter: str) -> np.ndarray:
     try:
         with zipfile.ZipFile(path) as archive:
             for member in archive.infolist():
-                if (
-                    match := pattern.fullmatch(member.filename)
-                ) and member.file_size < 20 * SAMPLES:
+                match = pattern.fullmatch(member.filename)
+                if match and member.file_size < _MAX_BYTES_PER_SAMPLE * SAMPLES:
                     samples[int(match[1])] = list(map(int, archive.read(member).split()))
         rows = [samples.get(number, []) for number in range(1, RECORDS_PER_SET + 1)]
         for number, row in enumerate(rows, 1):
@@ -115,7 +118,7 @@ def _download_set(url: str, target: Path, pause: float) -> bool:
     for attempt in range(_ATTEMPTS):
         time.sleep(pause * attempt)
         try:
-            with urlopen(url, timeout=10) as response:
+            with urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
                 content = response.read(_MAX_BYTES)
         except (OSError, HTTPException) as error:
             problem = str(error)
@@ -156,6 +159,7 @@ def download_unless_offline(cache: Path) -> Path | None:
 
 
 def locate(root: Path, cache: Path) -> Path:
+    """The folder with the five zips, which are downloaded to `cache` if need be."""
     if folder := find_local(root, cache) or download_unless_offline(cache):
         return folder
     raise SeizurelabError(

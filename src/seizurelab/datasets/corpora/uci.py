@@ -30,18 +30,20 @@ def read_chunks(path: Path) -> list[Record]:
     chunks = {}
     rows = csv.reader(filter(None, read_text(path).split("\n")[1:]))
     for number, (name, *cells) in enumerate(rows, 1):
-        if not (match := _CHUNK_ID.fullmatch(name)):
+        match = _CHUNK_ID.fullmatch(name)
+        if match is None:
             raise SeizurelabError(
                 f"Row {number} of {path.name} does not start with an id such as X21.V1.791, "
                 "which tells the chunks of one record. Use the table with its first column."
             )
+        place, parent = int(match[1]), match[2]
         try:
-            info = RecordInfo(name, _LABELS[cells[_SAMPLES]], parent=match[2])
+            info = RecordInfo(name, _LABELS[cells[_SAMPLES]], parent=parent)
             samples = np.array([cells[:_SAMPLES]], dtype=np.float32)
         except (IndexError, KeyError, ValueError):
             raise SeizurelabError(
                 f"Row {number} of {path.name} needs {_SAMPLES} numbers and a y from 1 to 5. "
                 "Use an unedited copy of the table."
             ) from None
-        chunks[match[2], int(match[1])] = info, samples
+        chunks[parent, place] = info, samples
     return [chunks[key] for key in sorted(chunks)]

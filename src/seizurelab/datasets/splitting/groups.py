@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurelab.datasets.splitting import twins
-from seizurelab.datasets.store import Dataset
+from seizurelab.datasets.store import Dataset, SignalStore
 from seizurelab.errors import SeizurelabError, warn
 
 # Spikes and artefacts make a few unrelated records alike, but not as alike as this.
 _BEYOND_DOUBT = 0.7
 # Among fewer records, true twins may well be the majority.
 _FEWEST_TO_CHAIN = 40
+_THRESHOLD_STEP = 0.02
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,16 @@ class TwinSearch:
 
 def number_keys(keys: Iterable[Hashable]) -> np.ndarray:
     """Number the keys in order of first appearance. An empty key equals no other."""
-    seen: dict[Hashable, int] = {}
-    return np.array([seen.setdefault(key or object(), len(seen)) for key in keys])
+    numbers: dict[Hashable, int] = {}
+    codes = []
+    for key in keys:
+        distinct = key or object()
+        codes.append(numbers.setdefault(distinct, len(numbers)))
+    return np.array(codes)
 
 
 def _members(codes: np.ndarray) -> list[np.ndarray]:
+    """The rows that have each code."""
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
@@ -43,10 +49,15 @@ def join_groupings(*groupings: np.ndarray) -> np.ndarray:
     from scipy.sparse.csgraph import connected_components
 
     count = len(groupings[0])
+    # Each row is linked to the first row of its group, in each grouping.
     rows = np.tile(np.arange(count), len(groupings))
-    firsts = np.concatenate([np.unique(g, return_index=True)[1][g] for g in groupings])
-    links = coo_array((np.ones(len(rows)), (rows, firsts)), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1], dtype=int)
+    firsts = []
+    for grouping in groupings:
+        _, first_row_of_group = np.unique(grouping, return_index=True)
+        firsts.append(first_row_of_group[grouping])
+    links = coo_array((np.ones(len(rows)), (rows, np.concatenate(firsts))), shape=(count, count))
+    _, groups = connected_components(links, directed=False)
+    return np.asarray(groups, dtype=int)
 
 
 def whole_records(dataset: Dataset) -> np.ndarray:
@@ -61,17 +72,21 @@ def is_continuous(dataset: Dataset) -> bool:
 
 
 def has_subjects(dataset: Dataset) -> bool:
+    """Whether the records name more than one subject."""
     return len({record.subject for record in dataset.records} - {""}) > 1
 
 
 def _fingerprint(dataset: Dataset, members: list[np.ndarray]) -> twins.Fingerprints:
     store = dataset.signals
-    signals = (
-        store[rows[0]] if len(rows) == 1 else np.hstack([store[row] for row in rows])
-        for rows in members
-    )
+    signals = (_joined(store, rows) for rows in members)
     lengths = np.array([store.lengths[rows].sum() for rows in members])
     return twins.fingerprint(signals, lengths, dataset.info.sampling_rate)
+
+
+def _joined(store: SignalStore, rows: np.ndarray) -> np.ndarray:
+    if len(rows) == 1:
+        return store[rows[0]]  # a view, so that only the part that is used gets read
+    return np.hstack([store[row] for row in rows])
 
 
 def find_duplicates(dataset: Dataset) -> list[list[int]]:
@@ -87,11 +102,14 @@ def _twin_components(similarity: np.ndarray, threshold: float) -> np.ndarray:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    return np.asarray(connected_components(csr_array(similarity > threshold), directed=False)[1])
+    _, components = connected_components(csr_array(similarity > threshold), directed=False)
+    return np.asarray(components)
 
 
 def _chains(similarity: np.ndarray, threshold: float) -> bool:
-    return bool(np.bincount(_twin_components(similarity, threshold)).max() > len(similarity) / 2)
+    """Whether twins at this threshold link most records into one group."""
+    sizes = np.bincount(_twin_components(similarity, threshold))
+    return bool(sizes.max() > len(similarity) / 2)
 
 
 def _threshold(similarity: np.ndarray, chance: float, in_blocks: bool) -> tuple[float, str]:
@@ -100,7 +118,7 @@ def _threshold(similarity: np.ndarray, chance: float, in_blocks: bool) -> tuple[
         reason = "the clips' places in time are known, and only repeated signal can join them"
         return _BEYOND_DOUBT, f"{derivation} It is raised to {_BEYOND_DOUBT}, as {reason}."
     if len(similarity) >= _FEWEST_TO_CHAIN and _chains(similarity, threshold):
-        for higher in np.arange(threshold, _BEYOND_DOUBT, 0.02).tolist():
+        for higher in np.arange(threshold, _BEYOND_DOUBT, _THRESHOLD_STEP).tolist():
             if not _chains(similarity, higher):
                 raised = f"raised to {higher:.3f}, as weak links chained most records together."
                 warn(f"The twin threshold is {raised} Subject ids would give safer groups.")
@@ -125,9 +143,8 @@ def search_twins(dataset: Dataset) -> TwinSearch | None:
     prints = _fingerprint(dataset, members)
     similarity = twins.pair_similarity(prints)
     in_blocks = all(record.block for record in dataset.records)
-    return TwinSearch(
-        whole, similarity, *_threshold(similarity, twins.chance_level(prints), in_blocks)
-    )
+    threshold, derivation = _threshold(similarity, twins.chance_level(prints), in_blocks)
+    return TwinSearch(whole, similarity, threshold, derivation)
 
 
 def combine_groups(
@@ -135,16 +152,19 @@ def combine_groups(
 ) -> np.ndarray:
     """Subjects where there are several; otherwise blocks and twins. Duplicates always join."""
     records = dataset.records
-    first_copy = {row: same for same in map(tuple, duplicates) for row in same}
+    copies_of: dict[int, tuple[int, ...]] = {}
+    for same in duplicates:
+        copies_of |= dict.fromkeys(same, tuple(same))
     groupings = [
-        number_keys(first_copy.get(row) for row in range(len(records))),
+        number_keys(copies_of.get(row) for row in range(len(records))),
         number_keys(record.block for record in records),
     ]
     if not is_continuous(dataset):
         groupings.append(whole_records(dataset))
     if has_subjects(dataset):
         groupings.append(number_keys(record.subject for record in records))
-    if search and not (has_subjects(dataset) and all(record.subject for record in records)):
+    subjects_suffice = has_subjects(dataset) and all(record.subject for record in records)
+    if search and not subjects_suffice:
         groupings.append(_twin_components(search.similarity, search.threshold)[search.whole])
     return join_groupings(*groupings)
 
@@ -172,11 +192,13 @@ def twin_lookup(
     Windows are compared as whole records, unless the split parts a record's windows.
     """
     rows = np.arange(len(dataset.records))
-    train, test, whole = rows[train], rows[test], whole_records(dataset)
+    train, test = rows[train], rows[test]
+    whole = whole_records(dataset)
     if is_continuous(dataset) or np.isin(whole[test], whole[train]).any():
         whole = rows
     prints = _fingerprint(dataset, _members(whole))
     known, first_rows = np.unique(whole[train], return_index=True)
     asked, positions = np.unique(whole[test], return_inverse=True)
     matches = twins.best_match(prints[asked], prints[known])
-    return np.asarray(labels)[train[first_rows[matches[positions]]]]
+    most_similar_row = train[first_rows[matches]]
+    return np.asarray(labels)[most_similar_row[positions]]

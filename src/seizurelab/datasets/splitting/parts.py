@@ -151,10 +151,9 @@ def _cut(cohort: Cohort, settings: Settings) -> list[_Part]:
         recordings.sort(key=lambda recording: recording.order)
         in_blocks = _needs_blocks(cohort, len(recordings), settings.split)
         seconds_per_block = sum(own.seconds for own in recordings) / settings.data.blocks
-        for earlier, recording in pairwise([None, *recordings]):
-            assert recording is not None
+        for position, recording in enumerate(recordings):
             n_blocks = max(1, round(recording.seconds / seconds_per_block)) if in_blocks else 1
-            continues = earlier is not None and _runs_on(earlier, recording)
+            continues = position > 0 and _runs_on(recordings[position - 1], recording)
             parts += _blocks(recording, n_blocks, margin, continues)
     return parts
 
@@ -162,9 +161,7 @@ def _cut(cohort: Cohort, settings: Settings) -> list[_Part]:
 def _needs_blocks(cohort: Cohort, n_recordings: int, split: str) -> bool:
     if split == "chronological":
         return n_recordings < _ENOUGH_RECORDINGS
-    if split == "grouped":
-        return len(cohort.subjects) < 2
-    return split == "window"
+    return split == "window" or len(cohort.subjects) < 2
 
 
 def _runs_on(earlier: RecordingInfo, later: RecordingInfo) -> bool:
@@ -199,7 +196,8 @@ def _group(parts: list[_Part], cohort: Cohort, split: str) -> np.ndarray:
     """Subjects where there are several, and otherwise parts that no seizure joins."""
     if split in ("record", "window"):
         return np.arange(len(parts))
-    episodes = np.cumsum([not part.continues for part in parts]) - 1
+    beginnings = [row for row, part in enumerate(parts) if not part.continues]
+    episodes = np.searchsorted(beginnings, np.arange(len(parts)), side="right") - 1
     if split == "chronological":
         return episodes
     copies = number_keys((part.recording.signal_digest, part.start) for part in parts)

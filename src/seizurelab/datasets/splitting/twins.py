@@ -1,5 +1,6 @@
 """Twins: records of the same moment, found by cross-correlating their whitened signals."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -21,6 +22,10 @@ _TILE = 32
 _CHANCE_RECORDS = 200
 _CHANCE_QUANTILE = 0.99
 _MARGIN = 1.7
+_SAMPLES_PER_LAG = 8
+_RIDGE = 1e-9
+# Larger values are clipped, so that one spike cannot make two records alike.
+_MOST_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Fingerprints:
         return Fingerprints(self.spectra[:, rows], self.filled[rows], self.n_fft)
 
     def backwards(self) -> "Fingerprints":
+        """Those of the same records played backwards."""
         return Fingerprints(self.spectra.conj(), self.filled, self.n_fft)
 
 
@@ -46,16 +52,17 @@ def _whiten(signal: np.ndarray, rate: float) -> np.ndarray:
     whitened = np.zeros(len(signal))
     if len(signal) < MIN_SAMPLES or not np.ptp(signal) > 0:
         return whitened
-    order = min(_AR_ORDER, len(signal) // 8)
+    order = min(_AR_ORDER, len(signal) // _SAMPLES_PER_LAG)
     lagged = np.lib.stride_tricks.sliding_window_view(signal - signal.mean(), order + 1).copy()
     gram = lagged.T @ lagged
-    ridge = 1e-9 * np.trace(gram) * np.eye(order)
+    ridge = _RIDGE * np.trace(gram) * np.eye(order)
     weights = np.linalg.solve(gram[:-1, :-1] + ridge, gram[:-1, -1])
     whitened[order:] = lagged[:, -1] - lagged[:, :-1] @ weights
     spectrum = np.fft.rfft(whitened)
     spectrum[np.fft.rfftfreq(len(whitened), 1 / rate) > _LOWPASS_HZ] = 0
     whitened = np.fft.irfft(spectrum, len(whitened))
-    whitened = whitened.clip(-3 * whitened.std(), 3 * whitened.std())
+    limit = _MOST_DEVIATIONS * whitened.std()
+    whitened = whitened.clip(-limit, limit)
     whitened -= whitened.mean()
     return whitened / (np.linalg.norm(whitened) or 1)
 
@@ -65,24 +72,25 @@ def fingerprint(signals: Iterable[np.ndarray], lengths: np.ndarray, rate: float)
     from scipy.fft import next_fast_len, rfft
 
     slow_rate = min(rate, _MAX_RATE)
-    length = max(1, min(int(np.median(lengths) * slow_rate / rate), _PIECE_SAMPLES * _MAX_PIECES))
-    pieces = max(1, round(length / _PIECE_SAMPLES))
-    piece = length // pieces
-    length = piece * pieces
-    n_fft = next_fast_len(2 * piece, real=True)
+    median_length = int(np.median(lengths) * slow_rate / rate)
+    length = max(1, min(median_length, _PIECE_SAMPLES * _MAX_PIECES))
+    n_pieces = max(1, round(length / _PIECE_SAMPLES))
+    piece_length = length // n_pieces
+    length = piece_length * n_pieces
+    n_fft = next_fast_len(2 * piece_length, real=True)
     bins = min(int(n_fft * _LOWPASS_HZ / slow_rate), n_fft // 2) + 1
     filled = np.ones(len(lengths), dtype=np.float32)
     spectra = np.empty((bins, 0, 0), dtype=np.complex64)
     for index, signal in enumerate(signals):
-        step = -(-len(signal) * pieces // _MAX_CHANNELS)
-        start = signal[::step, : int(np.ceil(length * rate / slow_rate))].astype(np.float64)
+        channel_step = math.ceil(len(signal) * n_pieces / _MAX_CHANNELS)
+        start = signal[::channel_step, : math.ceil(length * rate / slow_rate)].astype(np.float64)
         start = resample(start, rate, slow_rate)[:, :length]
         whitened = np.zeros((len(start), length))
         whitened[:, : start.shape[1]] = [_whiten(channel, slow_rate) for channel in start]
         whitened *= np.sqrt(start.shape[1] / length) / (np.linalg.norm(whitened) or 1)
         if index == 0:
-            spectra = np.empty((bins, len(lengths), len(start) * pieces), dtype=np.complex64)
-        spectra[:, index] = rfft(whitened.reshape(-1, piece), n_fft)[:, :bins].T
+            spectra = np.empty((bins, len(lengths), len(start) * n_pieces), dtype=np.complex64)
+        spectra[:, index] = rfft(whitened.reshape(-1, piece_length), n_fft)[:, :bins].T
         filled[index] = start.shape[1] / length
     return Fingerprints(spectra, filled, n_fft)
 
@@ -143,6 +151,7 @@ def threshold_above(chance: float) -> float:
 
 
 def describe_threshold(chance: float) -> str:
+    """How `threshold_above` came to its value, for the audit."""
     return (
         f"With one record played backwards, {_CHANCE_QUANTILE:.0%} of pairs stay below "
         f"{chance:.3f}. The threshold is {_MARGIN} times that, on Fisher's z scale. "
