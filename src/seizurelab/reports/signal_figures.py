@@ -204,14 +204,16 @@ def _orders(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
 def _stationarity(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     figure, axes = style.figure(1, 1, _size_for(excerpts))
     for kind, positions in _rows(len(excerpts)):
-        shares = [
-            100 * np.mean([passes_adf(one.series[kind], one.order[kind]) for one in own])
-            for own in excerpts.values()
-        ]
+        shares = [_percent_stationary(own, kind) for own in excerpts.values()]
         bars = axes.barh(positions, shares, 0.36, color=style.colour(kind))
         axes.bar_label(bars, fmt="%.0f", padding=3)
     axes.set(xlim=(0, 108), xlabel="Records that pass (%)")
     return _name_rows(figure, excerpts)
+
+
+def _percent_stationary(excerpts: list[Excerpt], kind: int) -> float:
+    passed = [passes_adf(excerpt.series[kind], excerpt.order[kind]) for excerpt in excerpts]
+    return 100 * float(np.mean(passed))
 
 
 def _lines(

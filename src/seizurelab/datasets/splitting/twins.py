@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -95,8 +97,8 @@ def fingerprint(signals: Iterable[np.ndarray], lengths: np.ndarray, rate: float)
     return Fingerprints(spectra, filled, n_fft)
 
 
-def _tiles(count: int, first: int = 0) -> Iterator[slice]:
-    return (slice(start, start + _TILE) for start in range(first, count, _TILE))
+def _tiles(count: int) -> Iterator[slice]:
+    return (slice(start, start + _TILE) for start in range(0, count, _TILE))
 
 
 def _tile_similarity(left: Fingerprints, right: Fingerprints) -> np.ndarray:
@@ -111,10 +113,17 @@ def _tile_similarity(left: Fingerprints, right: Fingerprints) -> np.ndarray:
 
 def similarity(left: Fingerprints, right: Fingerprints) -> np.ndarray:
     """The largest absolute normalised cross-correlation over lags, as (left, right)."""
+    from joblib import cpu_count
+
+    def compare(place: tuple[slice, slice]) -> np.ndarray:
+        return _tile_similarity(left[place[0]], right[place[1]])
+
     matrix = np.empty((len(left), len(right)), dtype=np.float32)
-    for rows in _tiles(len(left)):
-        for columns in _tiles(len(right)):
-            matrix[rows, columns] = _tile_similarity(left[rows], right[columns])
+    places = list(product(_tiles(len(left)), _tiles(len(right))))
+    # Threads are enough, as the FFT releases the interpreter.
+    with ThreadPoolExecutor(cpu_count()) as pool:
+        for place, tile in zip(places, pool.map(compare, places), strict=True):
+            matrix[place] = tile
     return matrix
 
 
