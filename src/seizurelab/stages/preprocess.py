@@ -11,7 +11,6 @@ from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.raw import list_raw_files
 from seizurelab.datasets.shelf import clear_shelf, shelf_for
 from seizurelab.datasets.store import Dataset, write_description, write_signals
-from seizurelab.errors import warn
 from seizurelab.files import atomic_folder
 from seizurelab.preprocessing.filters import preprocess
 from seizurelab.search.local import usable_cores
@@ -39,11 +38,6 @@ def _filtered_records(dataset: Dataset, settings: Preprocessing) -> Iterator[np.
 
 
 def _condition_recordings(workspace: Workspace, settings: Settings, folder: Path) -> None:
-    if settings.preprocessing.normalise == "record":
-        warn(
-            "`normalise: record` does not apply to detection in long recordings, where it would "
-            "scale a seizure by itself. They are high-pass filtered and keep their amplitude."
-        )
     cohort = Cohort.open(workspace.prepared)
     condition_cohort(
         cohort,
