@@ -1,21 +1,73 @@
 """Loading a model by its folder or its registered name."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from seizurelab.errors import SeizurelabError
+from seizurelab.inference.inputs import Reader
 from seizurelab.inference.loading import open_folder, saved_folder
 from seizurelab.inference.predicting import Predictor
 from seizurelab.models.saved import DESCRIPTION
 
 if TYPE_CHECKING:
+    from seizurelab.detection.streaming import Stream
     from seizurelab.forecasting.running import Forecaster
+
+
+class SeizureModel(Predictor):
+    """A loaded classifier or detector: `predict` labels records, and `stream` finds seizures."""
+
+    def __init__(self, predictor: Predictor) -> None:
+        super().__init__(predictor.saved)
+        self._predictor = predictor
+
+    def rows(self, x: Any, reader: Reader) -> list[dict[str, Any]]:
+        return self._predictor.rows(x, reader)
+
+    def stream(
+        self,
+        sampling_rate: float,
+        channels: Sequence[str] | str,
+        *,
+        unit: str | None = None,
+        threshold: float | None = None,
+        smooth: float | None = None,
+        min_duration: float | None = None,
+        merge: float | None = None,
+        hop: float | None = None,
+    ) -> "Stream":
+        """Detect seizures in samples as they arrive. This is no alarm for patient care.
+
+        Args:
+            sampling_rate: of the samples to come, in hertz.
+            channels: the names of their rows.
+            unit: nV, uV, mV or V. The default is the model's.
+            threshold, smooth, min_duration, merge, hop: as the options of `seizurelab detect`.
+
+        Returns:
+            A stream whose `push(samples)` and `close()` return the alarms that began or ended.
+            An alarm has `state`, `onset`, `end`, `duration`, `confidence` and `channels`.
+        """
+        from seizurelab.detection.streaming import Stream
+
+        return Stream(
+            self.saved,
+            sampling_rate,
+            channels,
+            unit=unit,
+            threshold=threshold,
+            smooth=smooth,
+            min_duration=min_duration,
+            merge=merge,
+            hop=hop,
+        )
 
 
 def load_model(
     model: str | PathLike[str] | None = None, *, trust_code: bool = False
-) -> "Predictor | Forecaster":
+) -> "SeizureModel | Forecaster":
     """Load a trained model, and check that the installed code still gives its answers.
 
     Args:
@@ -31,6 +83,8 @@ def load_model(
         SeizurelabError: if the model is not found, is damaged, or holds untrusted code.
     """
     opened: Predictor | Forecaster = open_folder(find_model(model), trust_code)
+    if isinstance(opened, Predictor):
+        return SeizureModel(opened)
     return opened
 
 

@@ -147,6 +147,24 @@ def test_input_unlike_the_training_data_gets_a_warning(one_channel, record, mess
         one_channel.predict(record)
 
 
+@pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e3])
+def test_amplitudes_hundreds_of_times_off_get_no_label(one_channel, factor):
+    with pytest.warns(SeizurelabWarning, match="check --unit"):
+        frame = one_channel.predict([*RECORDS * factor, 8 * seizure()], notes=True)
+    assert list(frame.label) == ["undetermined"] * 3 + ["seizure"]
+    assert frame.p_seizure[:3].isna().all() and frame.notes[:3].str.contains("--unit").all()
+
+
+def test_a_model_of_one_named_channel_uses_it_where_it_is_found(one_channel):
+    signals = [seizure(), eeg(seed=1), seizure(seed=2), seizure(seed=3)]
+    recording = Recording(signals, RATE, ["Cz", "EEG T3-Ref", "O1", "O2"], "uV")
+    for trained_on, used in (("T7", signals[1]), ("Cz-T7", signals[0] - signals[1])):
+        model = Predictor(changed(one_channel.saved, channels=[trained_on]))
+        assert model.predict(recording).equals(one_channel.predict(used))
+    absent = Predictor(changed(one_channel.saved, channels=["F4"]))
+    assert absent.predict(recording).equals(one_channel.predict(np.array([signals])))
+
+
 def test_short_records_get_the_length_needed_at_their_own_rate(one_channel):
     with pytest.raises(SeizurelabError, match=r"at least 512 samples \(2 s\) at 256 Hz"):
         one_channel.predict(eeg(1, rate=256), 256)

@@ -6,13 +6,7 @@ from contextlib import suppress
 from seizurelab.errors import SeizurelabError
 from seizurelab.models.saved import ModelInfo
 from seizurelab.recordings import RecordingSource
-from seizurelab.recordings.montages import (
-    Derivation,
-    Montage,
-    MontageError,
-    find_channel,  # noqa: F401
-    montage_for,
-)
+from seizurelab.recordings.montages import Derivation, Montage, MontageError, montage_for
 from seizurelab.recordings.names import made_up_names
 
 SIMULATED = "the model was trained on simulated data and says nothing about real EEG"
@@ -47,10 +41,6 @@ def model_montage(recording: RecordingSource, info: ModelInfo) -> Montage:
             f"{', '.join(need)}. Give those, in that order (--channels)."
         )
     return Montage("as-recorded", tuple(Derivation(name, row) for row, name in enumerate(have)))
-
-
-def channel_rows(recording: RecordingSource, info: ModelInfo) -> list[int]:
-    return [each.plus or 0 for each in model_montage(recording, info).derivations]
 
 
 def check_rate(recording: RecordingSource, info: ModelInfo) -> None:

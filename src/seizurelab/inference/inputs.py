@@ -85,6 +85,7 @@ class Reader:
             decimal=self.decimal,
             # A model can have been trained on channels that are not read unless asked for.
             keep=self.info.channels,
+            annotations=False,
         )
 
     def _open_bonn(self, path: Path) -> RecordingSource | None:
@@ -139,7 +140,8 @@ class Reader:
         n_channels = len(self.info.channels)
         if n_columns == 1:
             return [array.T]
-        if n_rows == n_channels:
+        takes_any_channels = bool(self.info.detector) and n_channels != 1
+        if n_rows == n_channels or takes_any_channels:
             return [array]
         if n_channels > 1:
             raise SeizurelabError(

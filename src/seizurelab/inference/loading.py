@@ -15,12 +15,6 @@ from seizurelab.models.saved import DESCRIPTION, WEIGHTS, ModelInfo, SavedModel
 _SIGNS_OF_DAMAGE = (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError)
 
 
-def load_model(model: str | PathLike[str] | None = None, trust_code: bool = False) -> Any:
-    import importlib
-
-    return importlib.import_module("seizurelab.loading").load_model(model, trust_code=trust_code)
-
-
 def open_folder(folder: str | PathLike[str], trust_code: bool = False) -> Any:
     """Open an exported folder, or the model inside an MLflow model's.
 

@@ -1,6 +1,7 @@
 """The contract that every model family keeps."""
 
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any, ClassVar, Literal, Self, get_type_hints
 
 import numpy as np
@@ -47,7 +48,7 @@ class Estimator:
         known = self.get_params()
         if name not in known:
             raise SeizurelabError(f"unknown setting '{name}'. {suggest(name, known)}")
-        return get_type_hints(type(self))[name]
+        return _type_hints(type(self))[name]
 
     def scaled(self, count: int) -> int:
         """A number of epochs, iterations or trees, scaled by `effort`."""
@@ -113,6 +114,11 @@ class Classifier(Estimator):
     def _predict(self, X: Records) -> np.ndarray:
         """Class probabilities, one row per record, from the settings and `state_` alone."""
         raise NotImplementedError
+
+
+@cache
+def _type_hints(estimator_class: type) -> dict[str, Any]:
+    return get_type_hints(estimator_class)
 
 
 def balanced_weights(y: np.ndarray) -> np.ndarray:

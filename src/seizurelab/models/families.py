@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -79,7 +80,7 @@ class Family:
         if wanted is inspect.Parameter.empty:
             return _number_if_numeric(value)
         try:
-            return TypeAdapter(wanted).validate_python(value)
+            return _validator(wanted).validate_python(value)
         except ValidationError as error:
             cure = error.errors()[0]["msg"] + "."
             if get_origin(wanted) is Literal:
@@ -133,6 +134,11 @@ def family_module(name: str) -> str:
 def family(name: str) -> Any:
     """The estimator class of a built-in family."""
     return importlib.import_module(family_module(name)).FAMILY
+
+
+@cache
+def _validator(wanted: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(wanted)
 
 
 def _number_if_numeric(value: Any) -> Any:

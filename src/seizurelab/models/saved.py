@@ -29,6 +29,7 @@ DESCRIPTION, WEIGHTS, CODE = "model.json", "weights.npz", "code"
 _CURE = "Export or pull the model again."
 # Of one record of the probe, unless the model needs more.
 _MOST_PROBE_VALUES = 2**15
+_MOST_POOLED_PROBE_CHANNELS = 32
 
 
 @dataclass(frozen=True)
@@ -160,8 +161,11 @@ class SavedModel:
         return pool(widened, [member.weight for member in self.members])
 
     def _answer_probe(self) -> Answers:
-        n_channels = max(1, len(self.info.channels))
-        n_samples = min(self.info.record_samples[0], _MOST_PROBE_VALUES // n_channels)
+        n_channels, n_samples = max(1, len(self.info.channels)), self.info.record_samples[0]
+        if self.info.detector:
+            n_channels = min(n_channels, _MOST_POOLED_PROBE_CHANNELS)
+        else:
+            n_samples = min(n_samples, _MOST_PROBE_VALUES // n_channels)
         signals = probe_signals(n_channels, max(n_samples, self.min_samples), self.info.amplitudes)
         return as_answers(kind_of(self.info).probe(self, signals))
 

@@ -129,6 +129,7 @@ def envelope_of(
     envelope = np.ones(signal.shape, dtype=np.float32)
     varying = np.ptp(signal, axis=1) > 0
     if varying.any():
-        options = {} if time_scale_seconds is None else {"time_scale_seconds": time_scale_seconds}
-        envelope[varying], _ = demodulate(signal[varying], sampling_rate, **options)
+        envelope[varying], _ = demodulate(
+            signal[varying], sampling_rate, time_scale_seconds=time_scale_seconds
+        )
     return envelope

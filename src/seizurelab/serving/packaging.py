@@ -14,12 +14,10 @@ import yaml
 
 from seizurelab.models.families import family
 from seizurelab.models.saved import ModelInfo, read_description
-from seizurelab.serving.layout import CARD, SAVED
+from seizurelab.serving.layout import SAVED
 
 if TYPE_CHECKING:
     from mlflow.models import ModelSignature
-
-__all__ = ["CARD", "SAVED", "package", "read_info"]
 
 _PACKAGE = Path(__file__).parents[1]
 # What every model imports. Not seizurelab itself: a package of that name in an index would be a
@@ -91,9 +89,11 @@ def _signature(info: ModelInfo) -> "ModelSignature":
 def _example(info: ModelInfo) -> np.ndarray:
     """One record of noise: a real one would put a patient's samples in the registry."""
     n_channels, amplitude = max(1, len(info.channels)), info.amplitudes[1] or 1
+    if info.detector:
+        n_channels = 1  # It takes any number.
     noise = np.random.default_rng(0).normal(0, amplitude, (1, n_channels, info.record_samples[0]))
     noise = noise.round(_EXAMPLE_DIGITS - 1 - int(np.log10(amplitude)))
-    return noise[:, 0] if n_channels == 1 else noise
+    return noise[:, 0] if len(info.channels) == 1 else noise
 
 
 def _requirements(saved: Path) -> list[str]:
