@@ -62,7 +62,9 @@ def _describe_column(layout: Layout, index: int) -> RawChannel:
         channel.unit = layout.preamble.unit
     if channel.unusable and not name:
         channel.name = f"column {index + 1}"
-    elif layout.headings.names and index >= len(layout.headings.names):
+    elif (
+        layout.headings.names and not name and (index >= len(layout.headings.names) or "" in column)
+    ):
         channel.not_eeg = "beyond the named columns"
     return channel
 

@@ -43,7 +43,9 @@ def _may_head_a_column(label: str) -> bool:
 
 
 def _is_setting(row: list[str], labels: list[str]) -> bool:
-    return states_rate(" ".join(row)) or any(re.search(r":\s|=|:$", label) for label in labels)
+    has_key = any(re.search(r":\s|=|:$", label) for label in labels)
+    has_quantity = any(re.fullmatch(r"-?\d+\.\d+", label) for label in labels)  # '2.5 mV'
+    return has_key or has_quantity or states_rate(" ".join(row))
 
 
 def _is_header(row: list[str], width: int, could_be_title: bool) -> bool:

@@ -116,7 +116,8 @@ def _sample_rows(rows: dict[int, list[str]]) -> dict[int, list[str]]:
     """The rows of samples, by line, from the first on."""
     pattern = _Pattern.of(list(rows.values()))
     for first, row in rows.items():
-        if pattern.fits(row) or pattern.is_damaged(row):
+        is_setting = row[0].endswith("=") and len(row) <= _COLUMNS_JUDGED
+        if not is_setting and (pattern.fits(row) or pattern.is_damaged(row)):
             later = {
                 n: other for n, other in rows.items() if n > first and pattern.resembles(other)
             }

@@ -1,0 +1,1 @@
+"""Looking at detected events in a browser, and turning the decisions into labels."""
