@@ -21,6 +21,7 @@ COMMANDS = {
     "audit": "find twins, duplicates and bad records in a data set",
     "predict": "classify recordings",
     "detect": "find seizures in a long recording, a folder or a live EDF",
+    "review": "look at detected events in a browser, and keep the decisions as labels",
     "score": "score detected events against a reference",
     "forecast": "give the seizure risk, then the waveform",
     "check-model": "try a model on simulated records and say what is wrong",
