@@ -38,3 +38,19 @@ def smoke_workspace(tmp_path_factory):
             run(make_workspace(workspace, **plan), "dvc", "repro")
             finished.touch()
     return workspace
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium; skips the test without it."""
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None and os.environ.get("CI"):
+        pytest.fail("needs chromium on PATH")
+    if program is None:
+        pytest.skip("needs chromium on PATH")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program)
+        yield chromium
+        chromium.close()
