@@ -4,63 +4,85 @@ import argparse
 import json
 from dataclasses import asdict
 
-from seizurelab.datasets.audit import Audit, audit
-from seizurelab.datasets.raw import temporary_dataset
-from seizurelab.datasets.survey import with_rate
-from seizurelab.datasets.writing import some
-from seizurelab.errors import warn
+from seizurelab.annotations.notes import examples
+from seizurelab.cli.labelling import add_data_arguments, data_options
+from seizurelab.datasets.audit import Audit
+from seizurelab.datasets.audit_source import STRETCH_SECONDS, STRETCHES, audit_source
+from seizurelab.datasets.summary import Rows, Summary, rows_text, summary_rows
+from seizurelab.datasets.survey import data_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="PATH", help="a data set, or bonn or simulated")
-    parser.add_argument("--rate", type=float, metavar="HZ", help="for files that state none")
-    parser.add_argument("--format", choices=["table", "json"], default="table")
+    parser.add_argument(
+        "--format",
+        choices=["table", "json"],
+        default="table",
+        help="how to print the result (default: table)",
+    )
+    add_data_arguments(parser)
 
 
 def _counted(names: list[str]) -> str:
-    return f"{len(names)}: {some(names)}" if names else "none"
+    return f"{len(names)}: {examples(names)}" if names else "none"
 
 
-def _table(findings: Audit) -> str:
-    sizes = findings.group_sizes
-    rows = [
-        ("Data set", findings.dataset),
-        ("Records", f"{findings.records:,}"),
-        *(
-            (f"  {label}", f"{count:,} ({count / findings.records:.0%})")
-            for label, count in findings.class_balance.items()
-        ),
-        ("Groups", f"{findings.groups:,}, of {sizes[-1]:,} to {sizes[0]:,} records"),
-    ]
-    if twins := findings.twins:
-        rows += [
-            ("Twins", f"{twins.pairs:,} pairs among {twins.records:,} whole records"),
-            ("Twin threshold", f"{twins.threshold:.3f}"),
-        ]
-    else:
-        rows.append(("Twins", "not searched: continuous recordings, or too many records"))
-    rows += [
+def _quality_rows(findings: Audit) -> Rows:
+    return [
         ("Duplicates", _counted([" = ".join(same) for same in findings.duplicates])),
         ("Flat", _counted(findings.flat)),
         ("Clipped", _counted(findings.clipped)),
     ]
-    if lookup := findings.twin_lookup:
+
+
+def _cohort_rows(findings: Audit) -> Rows:
+    sizes = findings.group_sizes
+    return [
+        ("Groups", f"{findings.groups:,}, of {sizes[-1]:,} to {sizes[0]:,} s"),
+        (
+            "Samples checked",
+            f"up to {STRETCHES} stretches of {STRETCH_SECONDS} s of each recording",
+        ),
+        *_quality_rows(findings),
+    ]
+
+
+def _record_rows(findings: Audit) -> Rows:
+    sizes, twins, lookup = findings.group_sizes, findings.twins, findings.twin_lookup
+    rows = [("Records", f"{findings.records:,}")]
+    for label, count in findings.class_balance.items():
+        rows.append((f"  {label}", f"{count:,} ({count / findings.records:.0%})"))
+    rows.append(("Groups", f"{findings.groups:,}, of {sizes[-1]:,} to {sizes[0]:,} records"))
+    if twins:
+        rows.append(("Twins", f"{twins.pairs:,} pairs among {twins.records:,} whole records"))
+        rows.append(("Twin threshold", f"{twins.threshold:.3f}"))
+    else:
+        rows.append(("Twins", "not searched: too many records"))
+    rows += _quality_rows(findings)
+    if lookup:
         rows += [
             ("Twin lookup", "accuracy of copying the most similar training record's label"),
             ("  split: record", f"{lookup.record:.3f}"),
             ("  split: grouped", f"{lookup.grouped:.3f}"),
             ("  commonest label", f"{lookup.chance:.3f}"),
         ]
-    width = max(len(name) for name, _ in rows)
-    return "\n".join(f"{name:<{width}}  {value}" for name, value in rows)
+    return rows
+
+
+def _table(findings: Audit, summary: Summary | None) -> str:
+    rows = [("Data set", findings.dataset)]
+    if summary:
+        rows += summary_rows(summary)
+    if summary and summary.seizures is not None:
+        return rows_text(rows + _cohort_rows(findings))
+    return rows_text([row for row in rows if row[0] != "Classes"] + _record_rows(findings))
 
 
 def run(options: argparse.Namespace) -> None:
-    with temporary_dataset(with_rate(options.path, options.rate)) as dataset:
-        findings, _ = audit(dataset)
-    for warning in findings.warnings:
-        warn(warning)
+    findings, summary = audit_source(
+        data_settings(options.path, options.rate, data_options(options))
+    )
     if options.format == "json":
-        print(json.dumps(asdict(findings), indent=2))
+        print(json.dumps(asdict(findings) | (asdict(summary) if summary else {}), indent=2))
     else:
-        print(_table(findings))
+        print(_table(findings, summary))

@@ -4,24 +4,48 @@ import argparse
 import shlex
 from pathlib import Path
 
+from seizurelab.cli.labelling import add_data_arguments, data_options
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", type=Path)
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the new workspace")
     parser.add_argument(
         "--dataset",
         default="bonn",
-        metavar="bonn|simulated|PATH",
-        help="PATH is a folder, a zip or a manifest (default: bonn)",
+        metavar="bonn|chb-mit|siena|simulated|PATH",
+        help="chb-mit and siena are downloaded; PATH is a folder, a zip, a manifest or a sheet "
+        "of seizures (default: bonn)",
     )
-    parser.add_argument("--profile", choices=["smoke", "default", "full"], default="default")
     parser.add_argument(
-        "--rate", type=float, metavar="HZ", help="sampling rate of files that state none"
+        "--profile",
+        choices=["smoke", "default", "full", "thorough"],
+        default="default",
+        help="smoke is a quick check, full tests on every record, and thorough searches longer "
+        "(default: default)",
     )
+    parser.add_argument(
+        "--forecasts",
+        action="store_true",
+        help="set up prediction and forecasting for long recordings of five or more subjects too",
+    )
+    add_data_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     from seizurelab.stages.scaffold import create_workspace
 
-    create_workspace(options.folder, options.dataset, options.profile, options.rate)
+    found = create_workspace(
+        options.folder,
+        options.dataset,
+        options.profile,
+        options.rate,
+        data_options(options),
+        options.forecasts,
+    )
+    if found and found.summary:
+        from seizurelab.datasets.summary import rows_text, summary_rows
+
+        rows = [("Data set", found.name), *summary_rows(found.summary)]
+        print(rows_text([*rows, ("Tasks", ", ".join(found.tasks))]) + "\n")
     print(f"Workspace ready; its settings are in {options.folder / 'params.yaml'}. Next:")
     print(f"  cd {shlex.quote(str(options.folder))}\n  dvc repro")

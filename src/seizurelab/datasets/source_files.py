@@ -1,78 +1,117 @@
 """The files that make up a user's data set, by relative name: in a folder, a manifest or zips."""
 
-import os
-import re
 import shutil
 import zipfile
 import zlib
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
+from seizurelab.annotations.finding import (
+    COMPANIONS,
+    Files,
+    is_clutter,
+    is_workspace,
+    label_format,
+    walk,
+)
+from seizurelab.annotations.matching import RecordingIndex
+from seizurelab.annotations.notes import examples
+from seizurelab.annotations.reviewed import REVIEWS_FOLDER, review_files
+from seizurelab.annotations.writing import events_name, recording_stem
 from seizurelab.datasets.corpora import bonn
-from seizurelab.datasets.layouts.manifest import find_manifest, read_manifest
-from seizurelab.errors import SeizurelabError
+from seizurelab.datasets.layouts.manifest import (
+    find_manifest,
+    gives_times,
+    listed_paths,
+    read_manifest,
+    stored_name,
+)
+from seizurelab.errors import SeizurelabError, warn
+from seizurelab.recordings import is_recording
+from seizurelab.recordings.bids import side_files
 
-Files = dict[str, Path]
-# Formats that keep their samples or markers beside the file that names the recording.
-COMPANIONS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",)}
+__all__ = ["COMPANIONS", "Files", "is_bonn", "list_files", "unpack", "walk"]
+
 MAX_ZIP_MEMBERS = 500_000
 MAX_ZIP_RATIO = 200
 _ANY_RATIO_BYTES = 100_000_000
-_CLUTTER = re.compile(r"\..*|~\$.*|__MACOSX|Thumbs\.db|desktop\.ini|.*\.dvc|dvc\.yaml", re.I)
 
 
-def _is_workspace(folder: Path) -> bool:
-    return (folder / "dvc.yaml").is_file() and (folder / "params.yaml").is_file()
+def _with_companions(name: str, path: Path) -> Files:
+    """A listed recording, and the files beside it that say or hold part of it."""
+    stem = recording_stem(name)
+    files = {name: path}
+    for suffix in COMPANIONS.get(path.suffix.lower(), ()):
+        files[str(PurePosixPath(name).with_suffix(suffix))] = path.with_suffix(suffix)
+    files[f"{stem}_ignore.tsv"] = Path(f"{recording_stem(path)}_ignore.tsv")
+    for table in side_files(path, "channels.tsv")[-1:]:
+        files[f"{stem}_channels.tsv"] = table
+    return {name: path for name, path in files.items() if path.is_file()}
 
 
-def _raise(error: OSError) -> None:
-    raise error
-
-
-def walk(root: Path) -> Files:
-    files = {}
-    for place, folders, names in os.walk(root, onerror=_raise, followlinks=True):
-        here = Path(place)
-        above = {path.resolve() for path in (here, *here.parents)}
-        folders[:] = [
-            name
-            for name in folders
-            if not (_CLUTTER.fullmatch(name) or _is_workspace(here / name))
-            and (here / name).resolve() not in above
-        ]
-        for name in names:
-            if not _CLUTTER.fullmatch(name):
-                files[(here / name).relative_to(root).as_posix()] = here / name
-    return dict(sorted(files.items()))
+def _listed_files(table: Path, paths: list[str], must_exist: bool) -> Files:
+    """The recordings that a table lists: by their path from it, or else by their name."""
+    files: Files = {}
+    nearby: Files | None = None
+    for written in paths:
+        if (table.parent / written).is_file():
+            files |= _with_companions(stored_name(written), table.parent / written)
+            continue
+        if nearby is None:
+            nearby = walk(table.parent)
+            index = RecordingIndex(filter(is_recording, nearby))
+        found = index.written_anywhere(written)
+        for name in found:
+            files |= _with_companions(name, nearby[name])
+        if must_exist and not found:
+            raise SeizurelabError(
+                f"{table.name} lists '{written}', which is no file. "
+                "Correct it; paths are relative to the manifest."
+            )
+    return files
 
 
 def _manifest_files(manifest: Path) -> Files:
-    files = {manifest.name: manifest}
-    for entry in read_manifest(manifest):
-        path = manifest.parent / entry.path
-        if not path.is_file():
-            raise SeizurelabError(
-                f"{manifest.name} lists '{entry.path}', which is no file. "
-                "Correct it; paths are relative to the manifest."
-            )
-        files[entry.stored_name] = path
-        for suffix in COMPANIONS.get(path.suffix.lower(), ()):
-            if path.with_suffix(suffix).is_file():
-                name = PurePosixPath(entry.stored_name).with_suffix(suffix)
-                files[str(name)] = path.with_suffix(suffix)
-    return files
+    paths = [entry.path for entry in read_manifest(manifest)]
+    files = _listed_files(manifest, paths, must_exist=True)
+    with_events = [name for name, path in files.items() if Path(events_name(path)).is_file()]
+    with_events = list(filter(is_recording, with_events))
+    if with_events:
+        warn(
+            f"{manifest.name} gives each file one label, so the events files beside these are "
+            f"not used: {examples(with_events)}. To use them, remove its column of labels."
+        )
+    return {manifest.name: manifest} | files
+
+
+def _source_files(source: Path) -> Files:
+    files = walk(source) if source.is_dir() else {source.name: source}
+    if source.is_file() and label_format(source) == "table":
+        return files | _listed_files(source, listed_paths(source), must_exist=False)
+    manifest = find_manifest(files)
+    if manifest is None:
+        return files
+    if not gives_times(manifest):
+        return _manifest_files(manifest)
+    # A sheet of events may list recordings outside the folder, and need not list all in it.
+    return files | _listed_files(manifest, listed_paths(manifest), must_exist=False)
 
 
 def list_files(source: Path, reviewed: Path | None = None) -> Files:
-    """Every file whose content the data set depends on. Zips stay closed."""
+    """Every file whose content the data set depends on, label files too. Zips stay closed.
+
+    reviewed: the folder that `review` wrote, whose labels join the data set.
+    """
     if not source.exists():
         raise SeizurelabError(f"{source} does not exist. Give bonn, simulated or a path.")
-    if source.is_dir() and _is_workspace(source):
+    if source.is_dir() and is_workspace(source):
         raise SeizurelabError(f"{source} is a workspace. Keep the data in a folder of its own.")
-    files = walk(source) if source.is_dir() else {source.name: source}
-    if manifest := find_manifest(files):
-        return _manifest_files(manifest)
-    return files
+    files = _source_files(source)
+    if reviewed is None:
+        return files
+    known = {path.resolve() for path in files.values()}
+    reviews = review_files(reviewed)
+    return files | {name: path for name, path in reviews.items() if path.resolve() not in known}
 
 
 def _unzip(path: Path, folder: Path) -> None:
@@ -93,7 +132,7 @@ def _unzip(path: Path, folder: Path) -> None:
                     f"{path.name} holds '{member.filename}', which could land outside its "
                     "folder. Zip the data again with plain relative names."
                 )
-            if member.filename.endswith("\\") or any(map(_CLUTTER.fullmatch, name.parts)):
+            if member.filename.endswith("\\") or any(map(is_clutter, name.parts)):
                 continue
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with archive.open(member) as packed, (folder / name).open("wb") as unpacked:
@@ -101,16 +140,28 @@ def _unzip(path: Path, folder: Path) -> None:
 
 
 def is_bonn(names: Iterable[str]) -> bool:
-    return len({name.lower() for name in names} & {f"{s.lower()}.zip" for s in bonn.LABELS}) > 1
+    """Whether these are the names of Bonn's zips."""
+    zips = {f"{letter.lower()}.zip" for letter in bonn.LABELS}
+    return len(zips.intersection(name.lower() for name in names)) > 1
+
+
+def _is_zipped(files: Files) -> bool:
+    """Whether the data set is its zips, and not a folder that happens to hold one."""
+    names = [name.lower() for name in files]
+    if not any(name.endswith(".zip") for name in names) or is_bonn(files):
+        return False
+    if any("/" in name or name.endswith((".edf", ".bdf", "_events.tsv")) for name in names):
+        return False
+    return find_manifest(files) is None
 
 
 def unpack(files: Files, folder: Path) -> Files:
     """Where the data set is zipped, unzip it into `folder`; otherwise return `files`."""
-    zips = [path for name, path in files.items() if name.lower().endswith(".zip")]
-    if not zips or is_bonn(files) or any("/" in name for name in files):
+    reviews = {name: path for name, path in files.items() if name.startswith(f"{REVIEWS_FOLDER}/")}
+    own = {name: path for name, path in files.items() if name not in reviews}
+    if not _is_zipped(own):
         return files
-    if any(name.lower().endswith("_events.tsv") for name in files) or find_manifest(files):
-        return files
+    zips = [path for name, path in own.items() if name.lower().endswith(".zip")]
     for path in zips:
         try:
             _unzip(path, folder / path.stem if len(zips) > 1 else folder)
@@ -120,4 +171,8 @@ def unpack(files: Files, folder: Path) -> Files:
                 "and give the folder."
             ) from None
     folder.mkdir(exist_ok=True)
+    sheets = {name: path for name, path in own.items() if label_format(path)}
+    for name, path in (reviews | sheets).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, folder / name)
     return walk(folder)

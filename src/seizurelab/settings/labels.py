@@ -28,5 +28,7 @@ class Labelling(Section):
     events: dict[str, Role] = {}
     subject_pattern: Annotated[str | None, AfterValidator(check_subject_pattern)] = None
     unlabelled: Literal["skip", "seizure-free"] = "skip"
+    # How to read a time such as 01:30:00 where both readings fall inside the recording.
+    times: Literal["auto", "elapsed", "clock"] = "auto"
     # The folder that `seizurelab review` wrote, where it is not inside the data set.
     reviewed: str | None = None

@@ -5,14 +5,19 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ruamel.yaml import YAML
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import write_text
 from seizurelab.settings import read_settings
+from seizurelab.workspace import Workspace
+
+if TYPE_CHECKING:
+    from seizurelab.datasets.survey import Survey
 
 _DATA_OUTPUTS = "stamps raw prepared preprocessed envelopes splits.csv"
 _IGNORED = [
@@ -39,13 +44,44 @@ def template(name: str) -> Path:
     return packaged if packaged.is_file() else package.parents[1] / name
 
 
-def create_workspace(root: Path, dataset: str, profile: str, rate: float | None) -> None:
-    if existing := [name for name in _OURS if (root / name).exists()]:
-        raise SeizurelabError(f"{root} already has a {existing[0]}. Choose another folder.")
+def create_workspace(
+    root: Path,
+    dataset: str,
+    profile: str,
+    rate: float | None,
+    options: dict[str, Any] | None = None,
+    forecasts: bool = False,
+) -> "Survey | None":
+    """Make a workspace, and return what was found in its data set unless that is built in.
+
+    dataset: bonn, simulated, a corpus to download, or a path.
+    rate: in hertz, for files that state none.
+    options: further keys of the section `data`.
+    forecasts: whether to set up prediction and forecasting for many subjects too.
+    """
+    for name in _OURS:
+        if (root / name).exists():
+            raise SeizurelabError(f"{root} already has a {name}. Choose another folder.")
     if shutil.which("git") is None:
         raise SeizurelabError("git was not found, and DVC needs it. Install git.")
-    changes = {"profile": profile, **_settings_for(dataset, rate, root)}
+    changes: dict[str, Any] = {"profile": profile, "data.source": dataset}
+    found = None
+    if dataset not in ("bonn", "simulated"):
+        found = _look_at(dataset, rate, options or {}, forecasts, root.resolve())
+        changes |= _changes_for(found)
+    elif rate is not None:
+        raise SeizurelabError(f"The rate of '{dataset}' is known. Leave out --rate.")
+    elif options or forecasts:
+        raise SeizurelabError(f"'{dataset}' is read as it is. Give only --profile with it.")
 
+    _make_repository(root, links_cache=bool(found and found.is_continuous))
+    write_params(template("params.yaml"), root / "params.yaml", changes)
+    write_text(root / "dvc.yaml", template("dvc.yaml").read_text(encoding="utf-8"))
+    read_settings(root / "params.yaml")
+    return found
+
+
+def _make_repository(root: Path, links_cache: bool) -> None:
     (root / "mlruns").mkdir(parents=True, exist_ok=True)
     (root / "mlruns" / ".gitkeep").touch()
     ignore = root / ".gitignore"
@@ -55,11 +91,14 @@ def create_workspace(root: Path, dataset: str, profile: str, rate: float | None)
         _call(root, "git", "init", "--quiet")
     if not (root / ".dvc").exists():
         _call(root, sys.executable, "-m", "dvc", "init", "--quiet")
-    _call(root, sys.executable, "-m", "dvc", "config", "core.analytics", "false")
-    _call(root, sys.executable, "-m", "dvc", "config", "core.check_update", "false")
-    write_params(template("params.yaml"), root / "params.yaml", changes)
-    write_text(root / "dvc.yaml", template("dvc.yaml").read_text(encoding="utf-8"))
-    read_settings(root / "params.yaml")
+
+    from dvc.config import Config
+
+    with Config(str(root / ".dvc")).edit() as config:
+        config["core"].update(analytics=False, check_update=False)
+        if links_cache:
+            # Long recordings then take their space once, not again in DVC's cache.
+            config["cache"].setdefault("type", "reflink,hardlink,copy")
 
 
 def write_params(source: Path, target: Path, changes: dict[str, Any]) -> None:
@@ -90,29 +129,49 @@ def write_params(source: Path, target: Path, changes: dict[str, Any]) -> None:
 
 
 def _is_plain(text: str) -> bool:
+    """Whether both versions of YAML read this as text without quotes."""
     return text[:1].isalpha() and text.lower() not in ("yes", "no", "on", "off")
 
 
-def _settings_for(dataset: str, rate: float | None, root: Path) -> dict[str, Any]:
-    if dataset in ("bonn", "simulated"):
-        if rate is not None:
-            raise SeizurelabError(f"The rate of '{dataset}' is known. Leave out --rate.")
-        return {"data.source": dataset}
-    from seizurelab.datasets.survey import survey
+def _from_workspace(path: Path, root: Path) -> str:
+    """Data inside the workspace moves with it; other data stays where it is."""
+    return f"./{path.relative_to(root).as_posix()}" if path.is_relative_to(root) else str(path)
 
-    source, root = Path(dataset).expanduser().resolve(), root.resolve()
-    if root.is_relative_to(source):
+
+def _look_at(
+    dataset: str, rate: float | None, options: dict[str, Any], forecasts: bool, root: Path
+) -> "Survey":
+    """Survey a path, or a public corpus once it is downloaded. A folder of its name comes first."""
+    from seizurelab.datasets.corpora.physionet import CORPORA
+    from seizurelab.datasets.source import list_source, source_path
+    from seizurelab.datasets.survey import data_settings, survey
+
+    source = Path(dataset).expanduser().resolve()
+    if dataset in CORPORA and not source.exists():
+        data = data_settings(dataset, rate, {"subjects": options.get("subjects")})
+        list_source(Workspace(root), data)
+        source = source_path(Workspace(root), data)
+        # A second copy of tens of gigabytes would serve nobody.
+        place: dict[str, Any] = {"source": dataset, "copy_source": False}
+    elif root.is_relative_to(source):
         raise SeizurelabError(f"{root} is inside the data set. Put the workspace beside it.")
-    found = survey(source, rate)
-    # Data inside the workspace moves with it; other data stays where it is.
-    inside = source.is_relative_to(root)
-    changes = {
-        "data.source": f"./{source.relative_to(root).as_posix()}" if inside else str(source),
-        "data.name": found.name,
-        **{f"data.{key}": value for key, value in found.data.items()},
-        "tasks": found.tasks,
-        "run.tasks": list(found.tasks),
-    }
+    else:
+        place = {"source": _from_workspace(source, root)}
+    if "reviewed" in options:
+        place["reviewed"] = _from_workspace(Path(options["reviewed"]).expanduser().resolve(), root)
+    found = survey(source, rate, options, forecasts)
+    return replace(found, data=found.data | place)
+
+
+def _changes_for(found: "Survey") -> dict[str, Any]:
+    """The keys of params.yaml that differ from the template's."""
+    changes: dict[str, Any] = {}
+    if found.is_continuous:
+        from seizurelab.detection.training.defaults import cohort_params
+
+        changes |= cohort_params()
+    changes |= {f"data.{key}": value for key, value in found.data.items()}
+    changes |= {"data.name": found.name, "tasks": found.tasks, "run.tasks": list(found.tasks)}
     if found.forecasts:
         changes["run.forecasts"] = list(read_settings(template("params.yaml")).forecasts)
     return changes

@@ -48,3 +48,9 @@ class Layout:
     kind: Literal["bonn", "uci", "clips", "kaggle", "continuous"]
     items: list[Item]
     left_out: list[LeftOut] = field(default_factory=list)
+    # What gave the subjects, such as "the paths".
+    subject_rule: str = ""
+    # Files that are neither recordings nor labels, and no known side file.
+    unread: list[str] = field(default_factory=list)
+    # What reading the labels warned of.
+    warnings: list[str] = field(default_factory=list)

@@ -1,19 +1,32 @@
-"""Manifests: tables that list recordings by `path` and `label`."""
+"""Manifests: tables that list clips by `path` and `label`, or recordings with their subjects."""
 
-import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from seizurelab.annotations.columns import PERSON, Column, Columns
+from seizurelab.annotations.finding import Files
+from seizurelab.annotations.matching import RecordingIndex
+from seizurelab.annotations.notes import Note, Notes
+from seizurelab.annotations.tables import Row, Table, is_blank, peek_tables, read_tables
+from seizurelab.annotations.times import parse_number
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest
-from seizurelab.recordings.text_encoding import read_table
+from seizurelab.recordings import is_recording
+from seizurelab.recordings.event_kinds import words_of
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_UNUSED = Note(
+    "Columns of the manifest that look important and are not used",
+    "It is read by `path`, `label`, `subject` and `rate`, and seizurelab makes its own split.",
+)
+_MAY_NAME_PEOPLE = re.compile(rf"\b({PERSON}s?|ids?|name|donor|individual)\b")
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One row of a manifest."""
+
     path: str
     label: str
     subject: str
@@ -21,72 +34,173 @@ class Entry:
 
     @property
     def stored_name(self) -> str:
-        """The path within a copy of the data set, which holds files from outside it too."""
-        path = PurePosixPath(self.path)
-        if path.is_absolute() or any(part[0] == "." or ":" in part for part in path.parts):
-            return f"elsewhere-{digest(str(path.parent))[:8]}/{path.name}"
-        return str(path)
+        return stored_name(self.path)
 
 
-def has_columns(path: Path, *names: str) -> bool:
-    """Whether an early line holds all these cells. Cheap, and blind to encoding and separator."""
-    if path.suffix.lower() not in TABLE_SUFFIXES:
-        return False
-    with path.open("rb") as file:
-        start = file.read(8192).replace(b"\0", b"").decode("ascii", "ignore").lower()
-    lines = (
-        {cell.strip("\"' #%") for cell in re.split(r"[,;\t|]", line)} for line in start.splitlines()
+def stored_name(written: str) -> str:
+    """A listed path within a copy of the data set, which holds files from outside it too."""
+    path = PurePosixPath(written.replace("\\", "/"))
+    if path.is_absolute() or any(part[0] == "." or ":" in part for part in path.parts):
+        return f"elsewhere-{digest(str(path.parent))[:8]}/{path.name}"
+    return str(path)
+
+
+def _is_manifest_header(cells: list[str]) -> bool:
+    columns = Columns(cells)
+    return bool(columns.best("path") and columns.best("kind", "flag"))
+
+
+def _is_subject_header(cells: list[str]) -> bool:
+    columns = Columns(cells)
+    return bool(columns.best("path") and columns.best("subject"))
+
+
+def _has_plain_names(table: Table) -> bool:
+    return {"path", "label"} <= {words_of(cell) for cell in table.header}
+
+
+def _cell(row: Row, column: Column | None) -> str:
+    return row.cells[column.index] if column else ""
+
+
+def _lists_any(table: Table, files: Files) -> bool:
+    """Whether a table with other names for its columns is about these files at all."""
+    index, column = RecordingIndex(filter(is_recording, files)), Columns(table.header).best("path")
+    written = [_cell(row, column) for row in table.rows if _cell(row, column)]
+    return any(
+        index.written_anywhere(cell) or (table.path.parent / cell).is_file() for cell in written
     )
-    return any(cells.issuperset(names) for cells in lines)
 
 
-def find_manifest(files: dict[str, Path]) -> Path | None:
-    tables = [path for name, path in files.items() if "/" not in name]
-    found = [path for path in tables if has_columns(path, "path", "label")]
-    if len(found) > 1:
-        names = " and ".join(path.name for path in found)
+def find_manifest(files: Files) -> Path | None:
+    """The table at the top of a data set that gives a label to each of its files."""
+    plain, others = [], []
+    for name, path in files.items():
+        tables = [] if "/" in name else peek_tables(path, _is_manifest_header)
+        if any(map(_has_plain_names, tables)):
+            plain.append(path)
+        elif any(_lists_any(table, files) for table in tables):
+            others.append(path)
+    found = plain or others
+    # Several sheets of events may describe one data set, but only one list of clips.
+    lists = [path for path in found if not gives_times(path)]
+    if len(lists) > 1:
+        names = " and ".join(path.name for path in lists)
         raise SeizurelabError(f"{names} are each a manifest. Give the path of the one to use.")
-    return found[0] if found else None
+    return next(iter(lists or found), None)
+
+
+def gives_times(manifest: Path) -> bool:
+    """Whether its rows have onsets, and so may be events in long recordings rather than clips."""
+    for table in peek_tables(manifest, _is_manifest_header):
+        columns = Columns(table.header)
+        if columns.best("onset") or (columns.best("time") and columns.best("duration", "end")):
+            return True
+    return False
+
+
+def listed_paths(table_path: Path) -> list[str]:
+    """The paths in any table's column of files, as they are written."""
+    paths = []
+    for table in read_tables(table_path, lambda cells: bool(Columns(cells).best("path"))):
+        column = Columns(table.header).best("path")
+        paths += [_cell(row, column).replace("\\", "/") for row in table.rows]
+    return [path for path in dict.fromkeys(paths) if not is_blank(path)]
 
 
 def _rate(cell: str, place: str) -> float | None:
-    if cell.lower() in ("", "n/a"):
+    if is_blank(cell):
         return None
+    number = cell.lower().removesuffix("hz").strip()
     try:
-        rate = float(cell.lower().removesuffix("hz").replace(",", "."))
+        rate = parse_number(number, "," if "," in number else ".")
     except ValueError:
-        rate = math.nan
-    if not 0 < rate < math.inf or re.fullmatch(r"\d[.,]\d{3}", cell):
+        rate = 0
+    if rate <= 0 or re.fullmatch(r"\d[.,]\d{3}", number):
         raise SeizurelabError(f"{place} has the rate '{cell}'. Write plain hertz, such as 1000.")
     return rate
+
+
+def _one_form(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", cell).split())
 
 
 def _refuse_two_spellings(values: set[str], column: str, path: Path) -> None:
     seen: dict[str, str] = {}
     for value in sorted(values):
-        if (other := seen.setdefault(value.casefold(), value)) != value:
+        other = seen.setdefault(value.casefold(), value)
+        if other != value:
             raise SeizurelabError(
                 f"{path.name} has the {column} '{other}' and also '{value}'. Spell it one way."
             )
 
 
-def read_manifest(path: Path) -> list[Entry]:
-    entries: dict[str, Entry] = {}
-    for number, row in enumerate(read_table(path, ("path", "label")), 1):
-        place = f"Row {number} of {path.name}"
-        if not (row["path"] and row["label"]):
+def _note_unused(table: Table, columns: Columns, used: list[Column | None], notes: Notes) -> None:
+    headers = [cell.lower() for cell in table.header]
+    for column in columns.all:
+        if column in used:
+            if headers.count(column.header.lower()) > 1:
+                raise SeizurelabError(
+                    f"{table.path.name} has the column '{column.header}' twice. Remove one."
+                )
+            continue
+        values = table.values(column.index)
+        is_important = column.holds in ("important", "onset", "end", "subject", "kind", "channels")
+        # Ids that repeat group the rows, perhaps by person.
+        groups_rows = len(set(values)) < len(values) and not columns.best("subject")
+        may_be_people = groups_rows and _MAY_NAME_PEOPLE.search(words_of(column.header))
+        if values and (is_important or may_be_people):
+            notes.add(_UNUSED, f"'{column.header}'")
+
+
+def _entries(table: Table, notes: Notes) -> list[tuple[str, Entry]]:
+    """Each row's place and entry."""
+    columns = Columns(table.header)
+    path, subject, rate = (columns.best(holds) for holds in ("path", "subject", "rate"))
+    label = columns.best("kind") or columns.best("flag")
+    _note_unused(table, columns, [path, label, subject, rate], notes)
+    entries = []
+    for row in table.rows:
+        place = table.place(row)
+        if not (_cell(row, path) and _cell(row, label)):
             raise SeizurelabError(f"{place} lacks a path or a label. Fill it in or remove it.")
-        subject = row.get("subject", "")
+        person = "" if is_blank(_cell(row, subject)) else _one_form(_cell(row, subject))
         entry = Entry(
-            row["path"].replace("\\", "/"),
-            row["label"],
-            "" if subject.lower() == "n/a" else subject,
-            _rate(row.get("rate", ""), place),
+            _cell(row, path).replace("\\", "/"),
+            _one_form(_cell(row, label)),
+            person,
+            _rate(_cell(row, rate), place),
         )
-        if entries.setdefault(entry.stored_name, entry) is not entry:
-            raise SeizurelabError(f"{place} lists '{entry.path}' again. Keep one row per file.")
+        entries.append((place, entry))
+    return entries
+
+
+def read_manifest(path: Path, notes: Notes | None = None) -> list[Entry]:
+    """The clips that a manifest lists, in text or in all sheets of a workbook."""
+    entries: dict[str, Entry] = {}
+    for table in read_tables(path, _is_manifest_header):
+        for place, entry in _entries(table, notes or Notes()):
+            if entry.stored_name in entries:
+                raise SeizurelabError(f"{place} lists '{entry.path}' again. Keep one row per file.")
+            entries[entry.stored_name] = entry
     if not entries:
         raise SeizurelabError(f"{path.name} lists no file. Add a row for each recording.")
     _refuse_two_spellings({entry.label for entry in entries.values()}, "label", path)
     _refuse_two_spellings({entry.subject for entry in entries.values()}, "subject", path)
     return list(entries.values())
+
+
+def listed_subjects(tables: Files, index: RecordingIndex) -> dict[str, dict[str, str]]:
+    """For each table that has a column of files and one of subjects: each recording's subject."""
+    found: dict[str, dict[str, str]] = {}
+    for name, path in tables.items():
+        if not peek_tables(path, _is_subject_header):
+            continue
+        found[name] = {}
+        for table in read_tables(path, _is_subject_header):
+            columns = Columns(table.header)
+            for row in table.rows:
+                written, subject = (_cell(row, columns.best(each)) for each in ("path", "subject"))
+                if not (is_blank(written) or is_blank(subject)):
+                    found[name] |= dict.fromkeys(index.written(written, name, subject), subject)
+    return found

@@ -1,0 +1,162 @@
+"""Giving each recording the sources that describe it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from seizurelab.annotations.combining import Claim, Nearness
+from seizurelab.annotations.marks import Mark, Source
+from seizurelab.annotations.matching import RecordingIndex, folders_of
+from seizurelab.annotations.notes import Note, Notes, examples
+from seizurelab.annotations.timeline import Timeline
+from seizurelab.annotations.times import Time
+from seizurelab.errors import SeizurelabError
+
+_MISSPELT = Note("Names in label files that are taken for a recording spelt otherwise")
+_BETWEEN_RECORDINGS = Note(
+    "Events at a date and time that no recording covers, which are lost", "Check their times."
+)
+
+
+@dataclass
+class Assignment:
+    """The claims on each recording, by its name, and the sources that found no recording."""
+
+    claims: dict[str, list[Claim]] = field(default_factory=lambda: defaultdict(list))
+    strays: list[tuple[str, Source]] = field(default_factory=list)
+
+
+def _is_dated(mark: Mark) -> bool:
+    return bool(mark.onset and mark.onset.dates)
+
+
+def _falls_in(mark: Mark, timeline: Timeline) -> Mark | None:
+    """The mark with the one reading of its date by which it touches the recording."""
+    if mark.onset is None or timeline.start is None or timeline.end is None:
+        return None
+    for date in mark.onset.dates:
+        onset = (date - timeline.start.replace(tzinfo=None)).total_seconds()
+        if 0 <= onset < timeline.end or onset < 0 < onset + (mark.length or 0):
+            return replace(mark, onset=Time(mark.onset.text, dates=(date,)))
+    return None
+
+
+def _spread_by_date(
+    file: str, source: Source, timelines: dict[str, Timeline], notes: Notes
+) -> dict[str, Source]:
+    """Share out one person's dated events among their recordings."""
+    extents = sorted((t.start, t.end) for t in timelines.values() if t.start and t.end)
+    overlapping = any(
+        (later - earlier).total_seconds() < seconds - 1
+        for (earlier, seconds), (later, _) in pairwise(extents)
+    )
+    timed = [mark for mark in source.marks if mark.onset or mark.fault]
+    if timed and (overlapping or len(extents) < len(timelines) or not all(map(_is_dated, timed))):
+        raise SeizurelabError(
+            f"{file} does not say which recording its events are in: {examples(timelines)}. "
+            "Add a column `file`, or name it after its recording, as in NAME_events.csv."
+        )
+    shares = {name: replace(source, marks=[]) for name in timelines}
+    for mark in timed:
+        placed = {name: _falls_in(mark, timeline) for name, timeline in timelines.items()}
+        if not any(placed.values()):
+            notes.add(_BETWEEN_RECORDINGS, mark.place)
+        for name, own in placed.items():
+            if own:
+                shares[name].marks.append(own)
+    return shares
+
+
+class _Assigner:
+    def __init__(
+        self, index: RecordingIndex, timeline_of: Callable[[str], Timeline], notes: Notes
+    ) -> None:
+        self.index, self.timeline_of, self.notes = index, timeline_of, notes
+        self.result = Assignment()
+
+    def _give(self, names: list[str], file: str, source: Source, nearness: Nearness) -> None:
+        for name in names:
+            self.result.claims[name].append(Claim(file, source, nearness))
+
+    def _named(self, file: str, source: Source, spelt_exactly: set[str]) -> list[str]:
+        names = self.index.written(source.recording, file, source.subject)
+        if not names:
+            names = self.index.misspelt(source.recording, file, source.subject)
+            names = [name for name in names if name not in spelt_exactly]
+            for name in names:
+                self.notes.add(_MISSPELT, f"{source.recording} for {name}")
+        return names
+
+    def _share(self, names: list[str], file: str, source: Source) -> None:
+        if len(names) == 1:
+            self._give(names, file, source, Nearness.SHEET)
+            return
+        timelines = {name: self.timeline_of(name) for name in names}
+        for name, share in _spread_by_date(file, source, timelines, self.notes).items():
+            self._give([name], file, share, Nearness.SHEET)
+
+    def _scope(self, file: str, source: Source, is_only_file: bool) -> list[str]:
+        """The recordings that a table which names none may be about."""
+        under = self.index.under(file)
+        if source.subject:
+            own = self.index.of_subject(source.subject, under or self.index.names)
+            if own or not is_only_file:
+                return own
+        if source.sheet:
+            own = self.index.written(source.sheet, file) or self.index.of_subject(
+                source.sheet, under
+            )
+            if own:
+                return own
+        return under if is_only_file else []
+
+    def assign(self, file: str, sources: list[Source], is_only_file: bool) -> None:
+        """is_only_file: whether no other label file lies in this one's folder."""
+        beside = self.index.beside(file)
+        written = {source.recording for source in sources}
+        exact = {name for text in written - {""} for name in self.index.written_anywhere(text)}
+        is_single = len({(source.recording, source.subject) for source in sources}) == 1
+        for source in sources:
+            names = self._named(file, source, exact) if source.recording else []
+            if beside and (names == beside or (not names and len(written) == 1)):
+                is_near = folders_of(beside[0]) == folders_of(file)
+                self._give(
+                    beside, file, source, Nearness.BESIDE if is_near else Nearness.OTHER_FOLDER
+                )
+            elif names:
+                self._give(names, file, source, Nearness.SHEET)
+            elif source.recording or _is_named_after_a_recording(file):
+                self.result.strays.append((file, source))
+            else:
+                scope = self._scope(file, source, is_only_file and is_single)
+                if scope:
+                    self._share(scope, file, source)
+                else:
+                    self.result.strays.append((file, source))
+
+
+def _is_named_after_a_recording(file: str) -> bool:
+    """`b_events.tsv` is about b, also where a is the only recording that is there."""
+    return file.lower().endswith(
+        ("_events.tsv", "_ignore.tsv", "_reviewed.tsv", ".csv_bi", ".tse", ".tse_bi", ".edf")
+    )
+
+
+def assign_sources(
+    sources: dict[str, list[Source]],
+    index: RecordingIndex,
+    timeline_of: Callable[[str], Timeline],
+    notes: Notes,
+) -> Assignment:
+    """Match the sources in each label file, given by its relative name, to recordings.
+
+    timeline_of: opens a recording, for events that only their date can place.
+    """
+    assigner = _Assigner(index, timeline_of, notes)
+    files_in = Counter(
+        folders_of(file) for file in sources if not _is_named_after_a_recording(file)
+    )
+    for file, own in sources.items():
+        assigner.assign(file, own, is_only_file=files_in[folders_of(file)] == 1)
+    return assigner.result
