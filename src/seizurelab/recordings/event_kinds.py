@@ -32,7 +32,8 @@ def _any_of(*groups: str) -> re.Pattern[str]:
 
 _SEIZURE_NOUN = r"(?:seiz(?:ures?)?|siezures?|szs?|ictal|ictus)"
 _SEIZURE = _any_of(
-    _SEIZURE_NOUN + r"(?:onset|offset|start|end)? ^sz[a-z]+ seizing convulsions? status_epilepticus",
+    _SEIZURE_NOUN
+    + r"(?:onset|offset|start|end)? ^sz[a-z]+ seizing convulsions? status_epilepticus",
     # TUSZ's codes, and clinical abbreviations.
     "(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz gtcs? fbtcs? f_btc sgtcs? btcs fias? ncse tcs",
     "tonic_clonic (?:grand|petit)_mal absences?(?!_of) (?:epileptic|infantile)_spasms?",
