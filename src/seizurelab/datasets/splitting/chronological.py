@@ -95,7 +95,7 @@ def _allowed_cuts(seizures: np.ndarray, keep: int) -> np.ndarray:
     A subject's only seizure stays before the cut.
     """
     cuts = np.arange(1, len(seizures))
-    total = np.count_nonzero(seizures)
+    total = int(np.count_nonzero(seizures))
     before = np.cumsum(seizures > 0)[:-1]
     if total < 2:
         return np.asarray(cuts[before == total])

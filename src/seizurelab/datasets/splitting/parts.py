@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from seizurelab.annotations.spans import Span, merge
+from seizurelab.annotations.spans import Span, merge, overlap
 from seizurelab.annotations.subjects import select_subjects
 from seizurelab.datasets.cohort.store import Cohort, RecordingInfo
 from seizurelab.datasets.splitting.chronological import forward_folds, hold_out_latest
@@ -21,7 +21,7 @@ from seizurelab.datasets.splitting.splits import NEVER_TESTED, Parts, Splits
 from seizurelab.datasets.store import RecordInfo
 from seizurelab.datasets.tasks import BACKGROUND, SEIZURE
 from seizurelab.errors import SeizurelabError
-from seizurelab.settings import Settings
+from seizurelab.settings import Data, Settings
 
 # Blocks end no nearer than this to a seizure, or than one window if that is longer.
 _MARGIN_SECONDS = 1.0
@@ -49,7 +49,7 @@ class _Part:
 
 def split_cohort(cohort: Cohort, settings: Settings) -> Parts:
     """The parts of all recordings with their groups and outer folds, by subject and in time."""
-    pieces = _cut(cohort, settings)
+    pieces = _cut(cohort, settings.split, settings.data.blocks)
     seizures = np.array([piece.count(piece.recording.seizures) for piece in pieces])
     parts = Parts(
         record=np.array([piece.name for piece in pieces]),
@@ -77,6 +77,13 @@ def split_cohort(cohort: Cohort, settings: Settings) -> Parts:
     else:
         folds = holdout_with_seizures(parts.group, has_seizure, settings.holdout, settings.seed)
     return replace(parts, fold=folds)
+
+
+def group_seconds(cohort: Cohort, data: Data) -> list[float]:
+    """The seconds of signal in each group of `split: grouped`."""
+    pieces = _cut(cohort, "grouped", data.blocks)
+    seconds = [overlap((piece.start, piece.stop), piece.recording.spans) for piece in pieces]
+    return list(np.bincount(_group(pieces, cohort, "grouped"), seconds))
 
 
 def split_onsets(records: list[RecordInfo], cohort: Cohort, parts: Parts) -> Splits:
@@ -141,7 +148,7 @@ def _folds_in_time(parts: Parts, settings: Settings) -> np.ndarray:
     return hold_out_latest(timeline, settings.holdout, tested, starts_recording)
 
 
-def _cut(cohort: Cohort, settings: Settings) -> list[_Part]:
+def _cut(cohort: Cohort, split: str, blocks: int) -> list[_Part]:
     by_subject = defaultdict(list)
     for recording in cohort.recordings:
         by_subject[recording.subject].append(recording)
@@ -149,8 +156,8 @@ def _cut(cohort: Cohort, settings: Settings) -> list[_Part]:
     parts = []
     for recordings in by_subject.values():
         recordings.sort(key=lambda recording: recording.order)
-        in_blocks = _needs_blocks(cohort, len(recordings), settings.split)
-        seconds_per_block = sum(own.seconds for own in recordings) / settings.data.blocks
+        in_blocks = _needs_blocks(cohort, len(recordings), split)
+        seconds_per_block = sum(own.seconds for own in recordings) / blocks
         for position, recording in enumerate(recordings):
             n_blocks = max(1, round(recording.seconds / seconds_per_block)) if in_blocks else 1
             continues = position > 0 and _runs_on(recordings[position - 1], recording)

@@ -77,7 +77,7 @@ def _read_columns(path: Path, kind: type[Splits]) -> dict[str, np.ndarray]:
             rows = [row for row in table if row.get("recording")]
         else:
             rows = [row for row in table if not row.get("recording")]
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for name in {"record", "label", "group", "fold", *names}:
             convert = _COLUMN_TYPES[name]
             columns[name] = np.array([convert(row[name]) for row in rows], dtype=convert)
