@@ -1,6 +1,8 @@
 """What `model.stream` costs: CPU share for 19 simulated channels, and memory over a week.
 
-python -m benchmarks.stream [MODEL_FOLDER]
+python -m benchmarks.stream [GAERS_FOLDER]
+
+With the folder, it measures the delay from a discharge's onset to its alarm instead.
 """
 
 import sys
@@ -13,7 +15,10 @@ import numpy as np
 import psutil
 
 import seizurelab
+from benchmarks import gaers_detection
 from benchmarks.detect import RATE, REPEATED_SECONDS, six_minutes, train_model
+from benchmarks.scalp_detection import champion_tested
+from benchmarks.workspaces import stage, workspace
 from seizurelab.recordings.electrodes import TEN_TWENTY
 
 ELECTRODES = list(TEN_TWENTY)
@@ -75,13 +80,28 @@ def alarm_delays(model, recording, seizures, chunk_seconds=0.1):
     return delays
 
 
-def measure(model_folder=None):
+def gaers_delays(folder):
+    """A detector is trained on half of the rat's time blocks, and the others' discharges count."""
+    folder = Path(folder).resolve()
+    settings = gaers_detection.SETTINGS | {"evaluation": "holdout", "holdout": 0.5}
+    with workspace(source=str(folder), **settings) as (root, _):
+        stage(root, "search", "detection", "spectral")
+        stage(root, "compare")
+        seizures = [span for each in champion_tested(root) for span in each.scan.stretch.seizures]
+        model = seizurelab.load_model(root / "results" / "detection" / "spectral" / "model")
+    delays = alarm_delays(model, seizurelab.read_recording(folder / "rat_eeg.edf"), seizures)
+    low, median, high = np.percentile(delays, [0, 50, 100]).tolist()
+    found = {"discharges": len(seizures), "found": len(delays)}
+    return [found | {"shortest": low, "median": median, "longest": high} | model.info.detection]
+
+
+def measure():
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        model = seizurelab.load_model(model_folder or train_model(Path(folder) / "model"))
+        model = seizurelab.load_model(train_model(Path(folder) / "model"))
         return [cpu_share(model, 1), cpu_share(model, 0.1), memory_over_a_week(model)]
 
 
 if __name__ == "__main__":
     from seizurelab.cli.output import print_rows
 
-    print_rows(measure(*sys.argv[1:2]), "table")
+    print_rows(gaers_delays(sys.argv[1]) if sys.argv[1:] else measure(), "table")

@@ -72,9 +72,11 @@ def test_a_model_of_one_named_channel_uses_it_when_it_is_there(either):
     assert (count("O1"), count("EEG T7-REF"), count("F7-T3")) == (0, 2, 2)
 
 
-def test_implausible_amplitudes_are_not_scored_in_silence(either, detector):
+def test_implausible_amplitudes_are_not_scored_in_silence(one_channel, detector):
+    in_volts = recorded({"Cz": eeg(30) / 1e6})
+    assert "--unit" in detect(one_channel.saved, in_volts).notes[0]
     with pytest.raises(SeizurelabError, match=r"times below.*--unit"):
-        detect(either, recorded({"Cz": eeg(30) / 1e6}))
+        detect(detector, in_volts)
     one_wrong = scalp(30) | {"O1": eeg(30) * 1000}
     assert "P7-O1 had amplitudes" in detect(detector, recorded(one_wrong)).notes[0]
 

@@ -61,8 +61,8 @@ def test_memory_is_flat(detector):
     assert held[1] - held[0] < 30_000
 
 
-def test_a_wrong_unit_gives_a_warning_and_no_alarm(either):
-    stream = Stream(either, RATE, "Cz")
+def test_a_wrong_unit_gives_a_warning_and_no_alarm(detector):
+    stream = Stream(detector, RATE, "Cz")
     with pytest.warns(SeizurelabWarning) as caught:
         assert stream.push(eeg(30, [(0, 30)]) * 1e4) + stream.close() == []
     assert "--unit" in str(caught[0].message) and "no alarm" in str(caught[-1].message)

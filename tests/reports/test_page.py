@@ -1,7 +1,5 @@
 import base64
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -28,19 +26,6 @@ def odd_page(tmp_path_factory):
     """Odd labels, a nested split by record, many channels, and an ensemble."""
     root, skills = tmp_path_factory.mktemp("a café"), {"first": 1, "second": 2, "ensemble": 3}
     return made_page(root, CLASSES, skills, np.arange(60) // 30, split="record", channels=16)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser
-        browser.close()
 
 
 def open_on_a_phone(browser, path):

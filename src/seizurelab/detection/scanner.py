@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seizurelab.detection.alarms import Alarm, AlarmMachine, AlarmSettings
+from seizurelab.detection.model import KIND
 from seizurelab.detection.traces import Trace, WindowScores
 from seizurelab.detection.views import Scored, view_of
 from seizurelab.detection.windowing import Batch
@@ -124,8 +125,11 @@ class Scanner:
 
     @property
     def is_far_off(self) -> bool:
-        """Whether the amplitudes so far are so unlike the training data's that no alarm holds."""
-        return is_far_off(self._info, self.view.amplitude)
+        """Whether the amplitudes so far are so unlike the training data's that no alarm holds.
+
+        A model of records only gets a note, because scripts rely on its events all the same.
+        """
+        return self._info.kind == KIND and is_far_off(self._info, self.view.amplitude)
 
     def push(self, samples: np.ndarray) -> list[Alarm]:
         """Take the next (channels, samples), and return the alarms that began or ended."""

@@ -1,4 +1,7 @@
-"""The one preprocessing path, for training and inference alike."""
+"""The preprocessing of a record, for training and inference alike.
+
+Long recordings go through `continuous` instead, whose filters need no future samples.
+"""
 
 from functools import cache
 
@@ -8,20 +11,22 @@ from seizurelab.settings import Preprocessing
 
 _NOTCH_QUALITY = 30
 _LOWPASS_ORDER = 4
+_PADDING_SECONDS = 0.25
 
 
 @cache
 def _sections(rate: float, notch_hz: float | None, lowpass_hz: float | None) -> np.ndarray | None:
     """Second-order sections. A filter at or above the Nyquist frequency has nothing to remove."""
-    notch, lowpass = (hz is not None and hz < rate / 2 for hz in (notch_hz, lowpass_hz))
-    if not (notch or lowpass):
+    needs_notch = notch_hz is not None and notch_hz < rate / 2
+    needs_lowpass = lowpass_hz is not None and lowpass_hz < rate / 2
+    if not (needs_notch or needs_lowpass):
         return None
     from scipy import signal
 
     sections = []
-    if notch:
+    if needs_notch:
         sections.append(signal.tf2sos(*signal.iirnotch(notch_hz, _NOTCH_QUALITY, fs=rate)))
-    if lowpass:
+    if needs_lowpass:
         sections.append(signal.butter(_LOWPASS_ORDER, lowpass_hz, fs=rate, output="sos"))
     return np.concatenate(sections)
 
@@ -38,6 +43,6 @@ def preprocess(signals: np.ndarray, sampling_rate: float, settings: Preprocessin
     if sections is not None:
         from scipy.signal import sosfiltfilt
 
-        padding = min(signals.shape[-1] - 1, round(sampling_rate / 4))
+        padding = min(signals.shape[-1] - 1, round(_PADDING_SECONDS * sampling_rate))
         signals = sosfiltfilt(sections, signals, axis=-1, padlen=padding)
     return signals.astype(np.float32)
