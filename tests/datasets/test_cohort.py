@@ -233,7 +233,7 @@ def test_labels_without_a_seizure_are_refused(rat, build):
         build(rat([]))
 
 
-def test_times_after_a_gap_stay_true(tmp_path, store):
+def test_times_after_a_gap_stay_true(tmp_path, store, workspace):
     from edfio import Edf, EdfSignal
 
     samples = np.random.default_rng(0).normal(0, 20, 40 * RATE)
@@ -246,6 +246,7 @@ def test_times_after_a_gap_stay_true(tmp_path, store):
     (recording,) = store(tmp_path / "gap").recordings
     assert recording.spans == [(0, 15), (65, 90)]
     assert recording.segments == [(0, 15 * RATE, 0), (15 * RATE, 40 * RATE, 65)]
+    assert read_parts(workspace.splits).start.tolist() == [0, 7, 10, 65, 70, 75, 80, 85]
 
 
 @pytest.mark.parametrize(("days", "order"), [([3, 1, 2], [2, 0, 1]), ([1, 1, 1], [0, 1, 2])])
@@ -267,7 +268,8 @@ def test_clips_match_their_channels_by_electrode_or_else_by_pairs(tmp_path, writ
     for number in range(3):
         write_edf(tmp_path / f"clips/a/{number}.edf", channels=["EEG F7-REF", "EEG T3-REF"])
         write_edf(tmp_path / f"clips/b/{number}.edf", channels=["T7-LE", "F7-LE"])
-    assert build(tmp_path / "clips")[0].info.channels == ["EEG F7-REF", "EEG T3-REF"]
+    with pytest.warns(SeizurelabWarning, match=r"references differ \(LE, REF\)"):
+        assert build(tmp_path / "clips")[0].info.channels == ["EEG F7-REF", "EEG T3-REF"]
     write_edf(tmp_path / "clips/b/3.edf", channels=["F7-T7"])
     dataset, _ = build(tmp_path / "clips")
     first, second = read_recording(tmp_path / "clips/a/0.edf").signals

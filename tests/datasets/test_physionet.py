@@ -7,11 +7,12 @@ from urllib.parse import unquote
 
 import pytest
 
+from seizurelab.cli.main import main
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.corpora import physionet
 from seizurelab.datasets.source import list_source, source_stamp
 from seizurelab.errors import SeizurelabError
-from seizurelab.settings import Data
+from seizurelab.settings import Data, read_settings
 
 CHB_MIT = ["chb01/chb01_01", "chb02/chb02_16+", "chb03/chb03_01", "chb21/chb21_01"]
 FIRST = "/chbmit/1.0.0/chb01/chb01_01.edf"
@@ -79,6 +80,14 @@ def test_the_corpus_becomes_a_cohort_with_its_credit(server, build, workspace, c
     assert "Shoeb" in cohort.info.credit
     assert len(server.requests) == 1 + 2 * len(CHB_MIT)
     assert not (workspace.raw / "files").exists()
+
+
+def test_init_downloads_the_subjects_asked_for(server, tmp_path):
+    root = tmp_path / "study"
+    assert main(["init", str(root), "--dataset", "chb-mit", "--subjects", "chb02,chb03"]) == 0
+    data = read_settings(root / "params.yaml").data
+    assert (data.source, data.subjects, data.copy_source) == ("chb-mit", ["chb02", "chb03"], False)
+    assert len(server.requests) == 5
 
 
 def test_subjects_take_a_part_and_more_can_follow(server, workspace):

@@ -55,6 +55,8 @@ def test_missing_and_mistyped_electrodes():
         [f"{row}{number}" for row in "FTCP" for number in range(1, 9)],
         ["LA1", "LA2", "LA3", "RH1", "RH2"],
         ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"],
+        ["Cz", "T7", "T8", "P7", "P8"],
+        ["F7", "T7"],
         ["EEG"],
     ],
 )

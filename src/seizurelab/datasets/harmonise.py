@@ -17,6 +17,7 @@ from seizurelab.datasets.headers import (
     open_file,
     rates_differ,
     read_header,
+    warn_of_mixed_references,
 )
 from seizurelab.datasets.layouts.items import Item
 from seizurelab.datasets.resampling import resample
@@ -45,6 +46,7 @@ class Harmonised:
         if data.montage == "auto" and not _shared_channels(self.headers):
             self.headers = [_with_pairs(header) for header in self.headers]
         channels, self._montages = _common_channels(items, self.headers)
+        warn_of_mixed_references(self.headers)
         self.rate = lowest_rate(self.headers, data)
         unit = common_unit(self.headers)
         self.info = DatasetInfo(name, self.rate, channels, unit, limits=self._limits())

@@ -9,6 +9,7 @@ from seizurelab.annotations.spans import Span
 from seizurelab.datasets.layouts.items import Item
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import MissingRateError, RecordingSource, Segment, open_recording
+from seizurelab.recordings.electrodes import shared_references
 from seizurelab.recordings.montages import Montage, MontageError, choose_montage, montage_for
 from seizurelab.settings import Data
 
@@ -118,6 +119,19 @@ def lowest_rate(headers: list[Header], data: Data) -> float:
             "Leave out --rate and data.rate, which are for files that state none."
         )
     return float(rate)
+
+
+def warn_of_mixed_references(headers: list[Header]) -> None:
+    """Pairs and averages cancel the reference; channels as recorded keep it."""
+    references: set[str] = set()
+    for header in headers:
+        if header.montage.kind == "as-recorded":
+            references |= shared_references(header.channels)
+    if len(references) > 1:
+        warn(
+            f"The files' references differ ({', '.join(sorted(references))}), and a model may "
+            "learn that. `data.montage: bipolar` or `average` cancels the reference."
+        )
 
 
 def common_unit(headers: list[Header]) -> str | None:

@@ -20,7 +20,7 @@ _TYPING_ERRORS = {"01": "O1", "02": "O2"}
 
 _PREFIX = re.compile(r"^(?:(?:eeg|ieeg|seeg|ecog|pol|raw)[\s._:-]+)+(?=.)", re.IGNORECASE)
 # A reference that all of a file's electrodes share: unnamed, linked ears or the average.
-_SHARED_REFERENCE = re.compile(r"[\s_:-]+(?:ref\d?|le|ar|av|avg|a1a2)$", re.IGNORECASE)
+_SHARED_REFERENCE = re.compile(r"[\s_:-]+(ref\d?|le|ar|av|avg|a1a2)$", re.IGNORECASE)
 _SEPARATOR = re.compile(r"\s*[-:\u2013]\s*")
 _SCALP_SITE = re.compile(r"(?:AF|FT|FC|TP|CP|PO|[FTCP])(?:z|[1-9]|10)|(?:Fp|O|I)[z12]|[AM][12]|Nz")
 _CONTACT = re.compile(r"(.*?\D)\s*(\d+)")
@@ -62,6 +62,12 @@ def read_leads(channels: Sequence[str]) -> list[Lead]:
 def standard_names(channels: Sequence[str]) -> list[str]:
     """Names under which the same channel of two files is equal."""
     return [lead.name for lead in read_leads(channels)]
+
+
+def shared_references(channels: Sequence[str]) -> set[str]:
+    """The references that these names state and `standard_names` drops, such as REF and LE."""
+    matches = [_SHARED_REFERENCE.search(channel) for channel in channels]
+    return {match[1].upper() for match in matches if match}
 
 
 def is_scalp(leads: Sequence[Lead]) -> bool:

@@ -32,6 +32,7 @@ DOUBLE_BANANA = tuple(Lead(*pair) for chain in _CHAINS for pair in pairwise(chai
 # Stands for the common average in a channel's name, as in `C3-CAR`.
 _AVERAGE = "CAR"
 _FEWEST_TO_AVERAGE = 3
+_PAIRS_IN_A_CHAIN = 4
 
 
 class MontageError(SeizurelabError):
@@ -208,14 +209,18 @@ def _double_banana(leads: list[Lead]) -> tuple[Derivation, ...]:
 
 
 def _suits_double_banana(leads: list[Lead]) -> bool:
-    """False for a headset with a few scattered electrodes, of which pairs would lose most."""
+    """False for a few scattered electrodes, as on a headset, where pairs would lose too much."""
     if not is_scalp(leads):
         return False
     present = {electrode for lead in leads for electrode in lead}.intersection(TEN_TWENTY)
+    pairs = _double_banana(leads)
     paired: set[str] = set()
-    for pair in _double_banana(leads):
+    for pair in pairs:
         paired.update(pair.name.split("-"))
-    return 2 * len(paired) > len(present)
+    recorded_as_pairs = all(pair.plus is None or pair.minus is None for pair in pairs)
+    if recorded_as_pairs or len(pairs) >= _PAIRS_IN_A_CHAIN:
+        return 2 * len(paired) > len(present)
+    return len(pairs) > 1 and paired == present
 
 
 def _neighbouring_contacts(leads: list[Lead]) -> tuple[Derivation, ...]:

@@ -8,7 +8,14 @@ from pathlib import Path
 
 from seizurelab.console import progress
 from seizurelab.datasets.cohort.store import Cohort, RecordingInfo
-from seizurelab.datasets.headers import NO_SUBJECTS, Header, common_unit, lowest_rate, read_header
+from seizurelab.datasets.headers import (
+    NO_SUBJECTS,
+    Header,
+    common_unit,
+    lowest_rate,
+    read_header,
+    warn_of_mixed_references,
+)
 from seizurelab.datasets.layouts.items import Item, Layout, LeftOut
 from seizurelab.datasets.source_files import COMPANIONS, Files
 from seizurelab.datasets.store import DatasetInfo
@@ -39,11 +46,11 @@ def describe_cohort(
         _refuse(unusable, usable=len(items))
     if unusable:
         warn(describe_losses(unusable))
+    warn_of_mixed_references(headers)
 
     names = {path: own for own, path in (files or {}).items()}
     recordings = []
     for item, header in zip(items, headers, strict=True):
-        _check_seizures(item, header)
         content = [item.name]
         if digests is not None:
             content = [digests[names[path]] for path in _paths_of(item) if path in names]
@@ -122,12 +129,12 @@ def _read_headers(items: list[Item], data: Data) -> tuple[list[Item], list[Heade
 
 
 def _without_pairs(items: list[Item], headers: dict[str, Header]) -> dict[str, str]:
-    """Where most files give the double banana, the reason for each that falls short of it.
+    """Where at least half the files give the double banana, the reason for each that does not.
 
     A subject who has only implanted contacts stays, with those as recorded.
     """
     paired = [item for item in items if headers[item.name].montage.kind == "bipolar"]
-    if 2 * len(paired) <= len(items):
+    if 2 * len(paired) < len(items):
         return {}
     scalp_subjects = {item.subject for item in paired}
     reasons = {}
@@ -153,16 +160,6 @@ def _refuse(unusable: list[LeftOut], usable: int) -> None:
         "The labels hold no seizure. Mark each with an eventType that starts with sz, or name "
         "its kind under data.events."
     )
-
-
-def _check_seizures(item: Item, header: Header) -> None:
-    _, end = header.spans[-1]
-    for onset, _ in item.seizures:
-        if onset >= end:
-            raise SeizurelabError(
-                f"{item.name} ends at {end:.0f} s but has a seizure at {onset:g} s. Check its "
-                "sampling rate, and that the events are in seconds from its start."
-            )
 
 
 def _paths_of(item: Item) -> list[Path]:

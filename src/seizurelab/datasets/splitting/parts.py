@@ -184,7 +184,7 @@ def _runs_on(earlier: RecordingInfo, later: RecordingInfo) -> bool:
 def _blocks(recording: RecordingInfo, count: int, margin: float, continues: bool) -> list[_Part]:
     """About `count` even blocks. A border moves out of any seizure or onset that it would cut."""
     first, last = recording.spans[0][0], recording.spans[-1][1]
-    borders = np.linspace(first, last, count + 1)[1:-1]
+    borders = _true_times(recording, np.linspace(0, recording.seconds, count + 1)[1:-1])
     protected = [*recording.seizures, *recording.onsets.values()]
     for start, stop in merge((start - margin, stop + margin) for start, stop in protected):
         inside = (start < borders) & (borders < stop)
@@ -197,6 +197,14 @@ def _blocks(recording: RecordingInfo, count: int, margin: float, continues: bool
         name = f"{recording.name}@block{number}"
         blocks.append(_Part(name, recording, start, stop, continues and number == 1))
     return blocks
+
+
+def _true_times(recording: RecordingInfo, signal_seconds: np.ndarray) -> np.ndarray:
+    """When the recording has had this much signal, as gaps hold none."""
+    starts, stops = np.array(recording.spans).T
+    signal_before = np.cumsum(stops - starts) - (stops - starts)
+    span = np.searchsorted(signal_before, signal_seconds, side="right") - 1
+    return np.asarray(starts[span] + signal_seconds - signal_before[span])
 
 
 def _group(parts: list[_Part], cohort: Cohort, split: str) -> np.ndarray:
