@@ -1,5 +1,7 @@
 """Small simulated cohorts, on disk and as made-up scans."""
 
+from itertools import pairwise
+
 import edfio
 import numpy as np
 
@@ -17,6 +19,7 @@ ELECTRODES = ["Fp1", "F7", "T3", "T5", "O1"]
 SEIZURES = {(60, 80): 60, (200, 212): 0}
 # In the background of the last subject, a rhythm that looks like a seizure.
 MIMIC = (370, 390)
+TESTED = ["sub-3", "sub-4"]
 WINDOWING = Windowing(RATE, 2 * RATE, RATE)
 
 
@@ -33,7 +36,7 @@ def write_cohort(folder, n_subjects=5):
         if number == n_subjects - 1:
             signals["O1"][: 100 * RATE] = 0
         if number % 2:
-            pairs = zip(ELECTRODES, ELECTRODES[1:], strict=False)
+            pairs = pairwise(ELECTRODES)
             signals = {f"{a}-{b}": signals[a] - signals[b] for a, b in pairs}
         place = folder / f"sub-{number}"
         place.mkdir(parents=True)

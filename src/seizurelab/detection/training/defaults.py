@@ -2,6 +2,8 @@
 
 from typing import Any
 
+_TRIALS = 4
+
 
 def cohort_params() -> dict[str, Any]:
     """Changes to the template of params.yaml, by dotted key.
@@ -11,6 +13,8 @@ def cohort_params() -> dict[str, Any]:
     """
     return {
         "run.models": ["spectral", "cnn", "gru"],
+        "profiles.default.trials": _TRIALS,
+        "profiles.full.trials": _TRIALS,
         "models.spectral": _spectral(),
         "models.cnn": _cnn(),
         "models.gru": _gru(),
@@ -19,8 +23,7 @@ def cohort_params() -> dict[str, Any]:
 
 def _spectral() -> dict[str, Any]:
     return {
-        "trials": 4,
-        "fixed": {"features": "rhythm", "classifier": "mlp"},
+        "defaults": {"features": "rhythm", "classifier": "mlp"},
         "start": [{"hidden_size": 64, "l2": 0.01}],
         "space": {
             "hidden_size": {"low": 32, "high": 128, "log": True},
@@ -36,8 +39,7 @@ def _network() -> dict[str, Any]:
 
 def _cnn() -> dict[str, Any]:
     return {
-        "trials": 3,
-        "fixed": {**_network(), "halving": "stride", "first_stride": 2, "kernel_size": 5},
+        "defaults": {**_network(), "halving": "stride", "first_stride": 2, "kernel_size": 5},
         "start": [{"layers": 4, "learning_rate": 0.01}],
         "space": {
             "layers": {"low": 3, "high": 5},
@@ -48,8 +50,7 @@ def _cnn() -> dict[str, Any]:
 
 def _gru() -> dict[str, Any]:
     return {
-        "trials": 3,
-        "fixed": {**_network(), "samples_per_step": 32, "pooling": "average"},
+        "defaults": {**_network(), "samples_per_step": 32, "pooling": "average"},
         "start": [{"hidden_size": 32, "learning_rate": 0.01}],
         "space": {
             "hidden_size": {"low": 16, "high": 40},

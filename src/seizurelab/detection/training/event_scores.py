@@ -17,7 +17,7 @@ from seizurelab.detection.scoring import (
     Tolerances,
     count_by_subject,
     count_events,
-    match_events,
+    latency_by_subject,
     mean_over_subjects,
     spans_of,
 )
@@ -79,7 +79,7 @@ def event_scores(tested: Sequence[TestedStretch], seed: int) -> dict[str, float 
     scores |= _with_interval("false_alarms_per_day", means["false_alarms_per_day"], rate_interval)
     scores["background_hours"] = _background_seconds(each.scan.stretch for each in tested) / 3600
 
-    latencies = _latency_by_subject(pairs, tolerances)
+    latencies = list(latency_by_subject(pairs, tolerances).values())
     latency = statistics.fmean(latencies) if latencies else math.nan
     scores |= _with_interval("latency_seconds", latency, _student_interval(latencies))
 
@@ -150,14 +150,6 @@ def _false_alarm_interval(subjects: list[Counts], seed: int) -> tuple[float, flo
     fewest = gamma.ppf(0.025, count) if count else 0
     most = gamma.ppf(0.975, count + 1)
     return min(low, fewest / days), max(high, most / days)
-
-
-def _latency_by_subject(pairs: list[Pair], tolerances: Tolerances) -> list[float]:
-    """For each subject with a found seizure, the median seconds from onset to alarm."""
-    latencies: dict[str, list[float]] = {}
-    for pair in pairs:
-        latencies.setdefault(pair.subject, []).extend(match_events(pair, tolerances).latencies)
-    return [statistics.median(each) for each in latencies.values() if each]
 
 
 def _background_seconds(stretches: Iterable[Stretch]) -> float:
