@@ -61,3 +61,10 @@ def test_a_stretch_of_any_length_is_conditioned(length):
     output = condition(signals, 256, SETTINGS)
     assert output.shape == (2, round(length / 2))
     assert np.isfinite(output).all()
+
+
+def test_heavy_clipping_is_a_fault_on_one_channel_but_signal_on_most():
+    clipped, noise = np.clip(sine(5, 256, 4), -0.1, 0.1), sine(9, 256, 4)
+    one = condition(np.concatenate([clipped, noise, noise]), 256, SETTINGS)
+    assert np.isnan(one).all(axis=1).tolist() == [True, False, False]
+    assert np.isfinite(condition(np.concatenate([clipped, clipped, noise]), 256, SETTINGS)).all()

@@ -19,13 +19,10 @@ from seizurelab.errors import SeizurelabError, warn
 if TYPE_CHECKING:
     from seizurelab.detection.alarms import Alarm
     from seizurelab.detection.detecting import Detections
-    from seizurelab.detection.folders import Outcome
     from seizurelab.detection.outputs import Outputs
     from seizurelab.detection.scanner import ScanOptions
     from seizurelab.models.saved import SavedModel
     from seizurelab.recordings import RecordingSource
-
-_MOST_WARNINGS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -237,6 +234,7 @@ def _file_outputs(options: argparse.Namespace) -> "Outputs":
 
 
 def _run_on_folder(options: argparse.Namespace, scan: "ScanOptions") -> None:
+    from seizurelab.cli.detect_outcomes import show_outcomes
     from seizurelab.detection.folders import Method, detect_folder
 
     _check_folder_options(options)
@@ -248,21 +246,7 @@ def _run_on_folder(options: argparse.Namespace, scan: "ScanOptions") -> None:
         probabilities=bool(options.probabilities),
         annotations=bool(options.annotations),
     )
-    done = [outcome for outcome in outcomes if not outcome.error]
-    rows = [{"recording": o.name, "seconds": round(o.seconds), "events": o.n_events} for o in done]
-    print_rows(rows, "table")
-    _warn_of_notes(done)
-    if options.out.resolve().is_relative_to(options.file.resolve()):
-        warn(f"A data set made from {options.file} may now take these detections for its labels.")
-    n_events, hours = sum(o.n_events for o in done), sum(o.seconds for o in done) / 3600
-    say(f"{n_events} event(s) in {len(done)} recording(s) of {hours:,.2f} h, in {options.out}.")
-    failed = [outcome for outcome in outcomes if outcome.error]
-    if failed:
-        causes = "".join(f"\n  {outcome.name}: {outcome.error}" for outcome in failed)
-        raise SeizurelabError(
-            f"{len(failed)} of {len(outcomes)} recordings have no result. The same command "
-            f"tries only those again.{causes}"
-        )
+    show_outcomes(outcomes, options.file, options.out)
 
 
 def _check_folder_options(options: argparse.Namespace) -> None:
@@ -274,20 +258,3 @@ def _check_folder_options(options: argparse.Namespace) -> None:
             raise SeizurelabError(f"With a folder, --{flag} takes no path: the files go in --out.")
     if options.out.is_file() or options.out.suffix.lower() == ".tsv":
         raise SeizurelabError(f"{options.file} is a folder, so --out must be a folder too.")
-
-
-def _warn_of_notes(outcomes: list["Outcome"]) -> None:
-    """One warning for all the recordings that share a note, the commonest first."""
-    names_by_note: dict[str, list[str]] = {}
-    for outcome in outcomes:
-        for note in outcome.notes:
-            names_by_note.setdefault(note, []).append(outcome.name)
-    # Wrong amplitudes spoil every event, so they are never among the notes left unsaid.
-    notes = sorted(names_by_note, key=lambda n: ("amplitudes" not in n, -len(names_by_note[n])))
-    for note in notes[:_MOST_WARNINGS]:
-        first, *others = names_by_note[note]
-        warn(f"{first} and {len(others)} more: {note}." if others else f"{first}: {note}.")
-    if len(notes) > _MOST_WARNINGS:
-        from seizurelab.detection.ledger import NAME
-
-        warn(f"{len(notes) - _MOST_WARNINGS} more such notes are in {NAME} in the output folder.")

@@ -15,7 +15,7 @@ from typing import Any
 
 from seizurelab import __version__
 from seizurelab.annotations.finding import list_recordings
-from seizurelab.annotations.writing import events_name
+from seizurelab.annotations.writing import events_name, recording_stem
 from seizurelab.console import progress, say
 from seizurelab.detection.detecting import detect
 from seizurelab.detection.ledger import Ledger, Written
@@ -69,7 +69,6 @@ class Outcome:
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
     error: str = ""
-    resumed: bool = False
 
 
 def detect_folder(
@@ -89,9 +88,9 @@ def detect_folder(
     pending = []
     for job in jobs:
         kept = [ledger.find(path) for path in job.outputs.paths]
-        if kept[0] and all(kept):
-            first = kept[0]
-            outcomes.append(Outcome(job.name, first.n_events, first.seconds, first.notes, "", True))
+        events = kept[0]
+        if events and all(kept):
+            outcomes.append(Outcome(job.name, events.n_events, events.seconds, events.notes))
         else:
             pending.append(job)
     if len(pending) < len(jobs):
@@ -124,7 +123,7 @@ def _plan(
             refused.append(Outcome(name, error=error))
             continue
         try:
-            status = path.stat()
+            source, n_bytes = _fingerprint(path)
         except OSError as problem:
             refused.append(Outcome(name, error=f"{problem.strerror}. Check the path."))
             continue
@@ -134,11 +133,20 @@ def _plan(
             beside(events, PROBABILITIES_ENDING) if probabilities else None,
             beside(events, ANNOTATIONS_ENDING) if annotations else None,
         )
-        source = digest([str(path.resolve()), status.st_size, status.st_mtime_ns])
-        jobs.append(Job(name, path, outputs, source, status.st_size))
+        jobs.append(Job(name, path, outputs, source, n_bytes))
     if not jobs and not refused:
         raise SeizurelabError(f"{folder} holds no recording. Check the path.")
     return jobs, refused
+
+
+def _fingerprint(path: Path) -> tuple[str, int]:
+    """A digest of the place, sizes and times of change of a recording's files, and their size."""
+    # BrainVision's and EEGLAB's samples, and BIDS's list of bad channels, lie beside the file.
+    channel_table = path.with_name(f"{recording_stem(path.name)}_channels.tsv")
+    companions = [path.with_suffix(".eeg"), path.with_suffix(".fdt"), channel_table]
+    states = [path.stat(), *(each.stat() for each in companions if each.is_file())]
+    changes = [(state.st_size, state.st_mtime_ns) for state in states]
+    return digest([str(path.resolve()), changes]), sum(state.st_size for state in states)
 
 
 def _refuse_to_overwrite(jobs: list[Job], ledger: Ledger) -> None:
@@ -220,8 +228,11 @@ def _run_all(
         # A worker died. It had one of the first jobs left, so try each of those alone.
         suspects, waiting = waiting[:n_workers], waiting[n_workers:]
         for job in suspects:
-            died = Outcome(job.name, error="Its worker died, perhaps for lack of memory.")
-            yield from list(_run_on_workers([job], method, scratch, 1, cores)) or [(job, died)]
+            retried = list(_run_on_workers([job], method, scratch, 1, cores))
+            if retried:
+                yield from retried
+            else:
+                yield job, Outcome(job.name, error="Its worker died, perhaps for lack of memory.")
 
 
 def _run_on_workers(

@@ -172,8 +172,14 @@ def _are_bad(cells: np.ndarray) -> np.ndarray:
     highest = cells.max(axis=2, keepdims=True)
     lowest = cells.min(axis=2, keepdims=True)
     missing = ~(np.isfinite(highest) & np.isfinite(lowest))[..., 0]
-    pinned = np.count_nonzero((cells == highest) | (cells == lowest), axis=2)
-    bad: np.ndarray = missing | (pinned >= _PINNED_SHARE * cells.shape[2])
+    n_high = np.count_nonzero(cells == highest, axis=2)
+    n_low = np.count_nonzero(cells == lowest, axis=2)
+    too_many = _PINNED_SHARE * cells.shape[2]
+    stuck = np.maximum(n_high, n_low) >= too_many
+    rail_to_rail = (n_high + n_low >= too_many) & ~stuck
+    # On a few channels that is a loose electrode. On most, it is more likely a large seizure.
+    on_few_channels = rail_to_rail.mean(axis=0) <= 0.5
+    bad: np.ndarray = missing | stuck | (rail_to_rail & on_few_channels)
     return bad
 
 
