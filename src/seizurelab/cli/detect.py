@@ -138,6 +138,7 @@ def _follow_file(options: argparse.Namespace, scan: "ScanOptions") -> None:
     from seizurelab.detection.following import follow, wait_for_header
     from seizurelab.detection.scanner import Scanner
     from seizurelab.detection.streaming import NOT_FOR_CARE
+    from seizurelab.detection.views import own_channels
     from seizurelab.inference.inputs import naming
     from seizurelab.recordings.growing import GrowingRecording, open_growing
 
@@ -146,7 +147,7 @@ def _follow_file(options: argparse.Namespace, scan: "ScanOptions") -> None:
     reading = {key: reading_options(options)[key] for key in ("rate", "channels", "unit")}
 
     def open_file() -> GrowingRecording:
-        return open_growing(options.file, keep=saved.info.channels, **reading)
+        return open_growing(options.file, keep=own_channels(saved.info), **reading)
 
     with _stop_on_signal() as stop, wait_for_header(open_file, stop, options.idle) as recording:
         say(f"Following {options.file}; Ctrl-C ends it. {NOT_FOR_CARE}")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from seizurelab.detection.alarms import Alarm
 from seizurelab.detection.scanner import Scanner, ScanOptions
+from seizurelab.detection.views import own_channels
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.inference.adapting import SIMULATED
 from seizurelab.models.saved import SavedModel
@@ -87,7 +88,7 @@ class Stream:
     ) -> None:
         names = _channel_names(channels)
         self._n_channels = len(names)
-        self._rows, eeg_names = _eeg_channels(names, saved.info.channels)
+        self._rows, eeg_names = _eeg_channels(names, own_channels(saved.info))
         unit = unit or saved.info.unit
         self._microvolts = require_voltage(unit) if unit else 1.0
         header = Recording(np.zeros((len(self._rows), 1)), sampling_rate, eeg_names, unit)

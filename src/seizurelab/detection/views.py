@@ -12,12 +12,12 @@ import numpy as np
 
 from seizurelab.datasets.resampling import resampling_reach
 from seizurelab.detection.doubts import ChannelTally, window_spreads
-from seizurelab.detection.model import Detector
+from seizurelab.detection.model import KIND, Detector
 from seizurelab.detection.windowing import Batch, Windower
 from seizurelab.errors import SeizurelabError
 from seizurelab.inference.adapting import check_rate, mismatches
 from seizurelab.inference.windows import Block, Scan, classify_channels, over_channels, samples_in
-from seizurelab.models.saved import SavedModel
+from seizurelab.models.saved import ModelInfo, SavedModel
 from seizurelab.preprocessing.continuous import Conditioner
 from seizurelab.preprocessing.precision import round_to_stored
 from seizurelab.recordings import RecordingSource
@@ -69,6 +69,13 @@ def view_of(saved: SavedModel, recording: RecordingSource, hop_seconds: float | 
     if detector is None:
         return RecordView(saved, recording, hop_seconds)
     return DetectorView(detector, recording, hop_seconds)
+
+
+def own_channels(info: ModelInfo) -> list[str]:
+    """The names to read even if they do not look like EEG. A detector of many channels has none."""
+    if info.kind == KIND and len(info.channels) > 1:
+        return []
+    return info.channels
 
 
 class DetectorView:

@@ -4,7 +4,7 @@ import re
 
 from seizurelab.detection.alarms import AlarmSettings
 from seizurelab.detection.report import results, timelines
-from seizurelab.detection.training.event_scores import TestedStretch
+from seizurelab.detection.training import event_scores
 from seizurelab.files import read_csv
 from tests.detection.training.made import scan, stretch
 from tests.reports.test_page import open_on_a_phone
@@ -12,7 +12,7 @@ from tests.reports.test_page import open_on_a_phone
 
 def judged(seconds, seizures, levels, **names):
     own = stretch(seconds, seizures, **names)
-    return results.Judged.of(TestedStretch(scan(own, levels), AlarmSettings(0.6)))
+    return results.Judged.of(event_scores.TestedStretch(scan(own, levels), AlarmSettings(0.6)))
 
 
 def test_the_page_shows_subjects_timelines_and_mistakes(browser, trained):
