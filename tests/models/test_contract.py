@@ -96,6 +96,12 @@ class HoldsALambda(Sound):
         super().fit(X, y)
         self.squash_ = lambda x: x
 
+class LearnsIntoItsClass(Sound):
+    centres_ = np.zeros(2)
+    def fit(self, X, y):
+        super().fit(X, y)
+        type(self).centres_ = vars(self).pop("centres_")
+
 class KeepsTime(nn.Conv1d):
     def __init__(self, n_chans, n_outputs, n_times):
         super().__init__(n_chans, n_outputs, 3)
@@ -110,7 +116,8 @@ class KeepsTime(nn.Conv1d):
         ("Reversed", "learns", "sorted classes"),
         ("Unseeded", "same seed", "random_state"),
         ("ScalesTheBatch", "on its own", "predicted alone"),
-        ("HoldsALambda", "saving", "lambda"),
+        ("HoldsALambda", "trains", "no lambda"),
+        ("LearnsIntoItsClass", "saving", "attributes of `self`"),
         ("KeepsTime", "trains", "Return (batch, n_outputs) logits"),
     ],
 )

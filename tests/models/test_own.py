@@ -94,6 +94,13 @@ def test_a_wrong_entry_is_explained(tmp_path, name, estimator, message):
         find_family(name, estimator, tmp_path)()
 
 
+def test_a_missing_package_stops_a_study_and_is_not_kept_as_a_failed_trial(tmp_path):
+    (tmp_path / "lazy.py").write_text("class Lazy:\n    def fit(self, X, y):\n        import gone")
+    with pytest.raises(ImportError, match=r"'gone' \(lazy.py, line 3\). Install") as caught:
+        find_family("mine", "lazy.Lazy", tmp_path)().fit(Records.of(X, RATE), Y)
+    assert isinstance(caught.value, SeizurelabError)
+
+
 def test_the_same_fit_is_saved_to_the_same_bytes_without_pickle(tmp_path):
     mine = write_package(tmp_path)
     first, again = save(mine, tmp_path / "first"), save(mine, tmp_path / "again")

@@ -76,6 +76,7 @@ import mlflow, numpy, seizurelab
 assert seizurelab.__file__ is None, "the empty folder of that name is found first"
 model = mlflow.pyfunc.load_model("models:/{NAME}@champion")
 assert "seizurelab-" in sys.modules["seizurelab"].__file__
+assert not {{"dvc", "edfio", "h5py", "optuna", "statsmodels", "timescoring"}} & {{*sys.modules}}
 print(model.predict(numpy.load(sys.argv[1] + "/x.npy"))["label"].to_json(orient="values"))
 """
     labels = json.loads(run(root, sys.executable, "-c", script, tmp_path).stdout)

@@ -58,6 +58,10 @@ class Reader:
     def __post_init__(self) -> None:
         self.rate = None if self.rate is None else check_rate(self.rate)
 
+    @property
+    def _takes_any_channels(self) -> bool:
+        return bool(self.info.detector) and len(self.info.channels) != 1
+
     def each(self, x: Any) -> Iterator[tuple[str, RecordingSource]]:
         """Names and recordings. A file stays open until the next one is asked for."""
         items = self._split(x)
@@ -76,6 +80,7 @@ class Reader:
         return self._open_bonn(Path(path)) or self._open(path, self.rate)
 
     def _open(self, path: str | PathLike[str], rate: float | None) -> RecordingSource:
+        # A model can have been trained on channels that are not read unless they are kept.
         return open_recording(
             path,
             rate=rate,
@@ -83,8 +88,7 @@ class Reader:
             unit=self.unit,
             variable=self.variable,
             decimal=self.decimal,
-            # A model can have been trained on channels that are not read unless asked for.
-            keep=self.info.channels,
+            keep=() if self._takes_any_channels else self.info.channels,
             annotations=False,
         )
 
@@ -140,8 +144,7 @@ class Reader:
         n_channels = len(self.info.channels)
         if n_columns == 1:
             return [array.T]
-        takes_any_channels = bool(self.info.detector) and n_channels != 1
-        if n_rows == n_channels or takes_any_channels:
+        if n_rows == n_channels or self._takes_any_channels:
             return [array]
         if n_channels > 1:
             raise SeizurelabError(

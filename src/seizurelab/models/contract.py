@@ -18,7 +18,7 @@ from seizurelab.preprocessing.records import Records
 from seizurelab.settings import Preprocessing
 
 _STEPS = Preprocessing(notch_hz=None, lowpass_hz=None)
-_TRAINING_COUNTS, _TEST_COUNTS = (16, 8, 4), (6, 6, 6)
+_TEST_COUNTS = (6, 6, 6)
 # Guessing gets a third.
 _LEAST_ACCURACY = 0.5
 _SEED = 3
@@ -36,10 +36,14 @@ class Shape:
     n_channels: int = 2
     shortest: int = 256
     longest: int = 300
+    # Training records of each class.
+    counts: tuple[int, int, int] = (16, 8, 4)
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """How a model did on one clause."""
+
     clause: str
     # What is wrong, in the user's terms; empty if the clause is kept.
     problem: str = ""
@@ -50,8 +54,10 @@ class Contract:
 
     def __init__(self, family: Family, settings: dict[str, Any], shape: Shape) -> None:
         self.family, self.settings, self.shape = family, settings, shape
-        self._training, self._training_codes = _simulate(shape, _TRAINING_COUNTS, seed=0)
+        self._training, self._training_codes = _simulate(shape, shape.counts, seed=0)
         self._test, self._test_codes = _simulate(shape, _TEST_COUNTS, seed=1)
+        # As in a real fold, it may be shorter than every training record.
+        self._test[0] = self._test[0][:, : shape.shortest]
 
     def verdicts(self) -> Iterator[Verdict]:
         """Each clause's verdict. A model that cannot be trained gets only the first."""
@@ -62,7 +68,7 @@ class Contract:
         yield _verdict("learns classes that plainly differ", self._learns)
         yield _verdict("answers the same with the same seed", self._repeats)
         yield _verdict("judges each record on its own", self._ignores_company)
-        yield _verdict("answers the same after saving and loading", self._survives_saving)
+        yield _verdict("takes two classes, and survives saving", self._survives_saving)
 
     def recalls(self) -> np.ndarray:
         """The share of each class's test records that the model gets right."""
@@ -120,18 +126,20 @@ class Contract:
 
     def _survives_saving(self) -> None:
         """This uses two classes, for which many classifiers take another path."""
-        first_two = np.flatnonzero(self._training_codes < 2)[::3]
+        first_two = np.flatnonzero(self._training_codes < 2)
         signals = [self._training[position] for position in first_two]
         fitted = self._new().fit(self._records(signals), self._training_codes[first_two])
         expected = fitted.predict_proba(self._records(self._test))
+        if self.family.code is not None:
+            self.family.code.forget_imports()
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch, "model")
             SavedModel(self._info(), [Member(self.family.name, fitted)]).save(folder)
             loaded = SavedModel.load(folder, trust_code=True)
         if not np.allclose(loaded.probabilities(self._test), expected, atol=2e-4):
             raise Breach(
-                "The loaded model answers otherwise. Keep all that it learns in its own "
-                "attributes, or for a network in parameters and registered buffers."
+                "The loaded model answers otherwise. Keep all that it learns in attributes of "
+                "`self`, not in its class or module; in a network, in parameters and buffers."
             )
         loaded.check_answers()
 
@@ -171,7 +179,6 @@ def _simulate(
     # Three rhythms of 3, 9 and 15 Hz, or lower ones where the rate cannot carry those.
     slowest_hz = min(3, shape.sampling_rate / 20)
     lengths = random.integers(shape.shortest, shape.longest, len(codes), endpoint=True)
-    lengths[0] = shape.shortest
     signals = []
     for code, length in zip(codes, lengths, strict=True):
         seconds = np.arange(length) / shape.sampling_rate

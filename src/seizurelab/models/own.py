@@ -14,7 +14,7 @@ from seizurelab.errors import SeizurelabError, TrainingError, suggest
 from seizurelab.models import skops_arrays
 from seizurelab.models.base import Classifier, State, softmax
 from seizurelab.models.network import Network
-from seizurelab.models.own_code import OwnCode
+from seizurelab.models.own_code import MissingDependency, OwnCode
 from seizurelab.preprocessing.records import Records
 from seizurelab.preprocessing.windows import combine, cut, map_windows, tile, window_length
 
@@ -26,6 +26,11 @@ _RATE_ARGUMENTS = ("sampling_rate", "sfreq")
 _SHAPE_ARGUMENTS = ("n_chans", "n_outputs", "n_times")
 # seizurelab sets these for every fit, so they reach the user's class and the wrapper alike.
 _SHARED_SETTINGS = ("random_state", "effort")
+_DEPENDENCY_CURE = "Install what it imports, and keep its data in .py files or at absolute paths."
+_SAVING_CURE = (
+    "It is stored with skops, which takes arrays, estimators and named functions, but no lambda, "
+    "local class or tensor."
+)
 _PLAIN_TYPES = {"bool": bool, "float": float, "int": int, "str": str}
 
 
@@ -78,7 +83,7 @@ class _Wrapper(Classifier):
         return self.code.load()(**arguments, **shape)
 
     @contextmanager
-    def _calling(self, action: str) -> Iterator[None]:
+    def _calling(self, action: str, cure: str = "") -> Iterator[None]:
         """Run the user's code with numpy seeded, and report a failure with its place."""
         with self.code.running():
             callers_state = np.random.get_state()
@@ -88,9 +93,10 @@ class _Wrapper(Classifier):
             except (SeizurelabError, MemoryError):
                 raise
             except Exception as error:
-                raise TrainingError(
-                    f"{self.code.estimator} failed to {action}: {self.code.explain(error)}."
-                ) from error
+                message = f"{self.code.estimator} failed to {action}: {self.code.explain(error)}."
+                if isinstance(error, ImportError | OSError):
+                    raise MissingDependency(f"{message} {_DEPENDENCY_CURE}") from error
+                raise TrainingError(f"{message} {cure}".rstrip()) from error
             finally:
                 np.random.set_state(callers_state)
 
@@ -122,16 +128,18 @@ class OwnClassifier(_Wrapper):
         owners, starts = tile(X, window)
         windows = cut(X, owners, starts, window).astype(float)
         with self._calling("start"):
-            self._fitted = self._new_classifier(X.sampling_rate)
+            classifier = self._new_classifier(X.sampling_rate)
         with self._calling(f"fit an array of {windows.shape}"):
-            self._fitted.fit(windows, y[owners])
-        with self._calling("be saved with skops"):
-            stored = skops_arrays.dump(self._fitted)
+            classifier.fit(windows, y[owners])
+        with self._calling("be saved", _SAVING_CURE):
+            stored = skops_arrays.dump(classifier)
+        # Even now the stored copy predicts, so every score is that of the model which is served.
+        self._fitted = None
         return {"window": np.array(window), **stored}
 
     def _predict(self, X: Records) -> np.ndarray:
         if self._fitted is None:
-            with self._calling("load"):
+            with self._calling("be restored", _SAVING_CURE):
                 self._fitted = skops_arrays.load(self.state_)
         window = int(self.state_["window"])
         owners, starts = tile(X, window)

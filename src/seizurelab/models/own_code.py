@@ -1,12 +1,11 @@
 """A user's estimator as its name and source text, and how that source is run."""
 
 import ast
-import atexit
 import importlib
 import importlib.metadata
 import importlib.util
+import multiprocessing.util
 import re
-import shutil
 import sys
 import tempfile
 import threading
@@ -25,6 +24,10 @@ from seizurelab.sources import source_files
 
 _DOTTED_NAME = re.compile(r"\w+(\.\w+)+")
 SOURCE_PATH = re.compile(r"(\w+/)*\w+\.py")
+
+
+class MissingDependency(SeizurelabError, ImportError):
+    """A user's code lacks a package or a file. A study stops, and keeps no trial as failed."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,11 @@ class OwnCode:
             )
         return getattr(module, class_name)
 
+    def forget_imports(self) -> None:
+        """Have the next use import the source afresh, as another process would."""
+        if self.sources:
+            _unpack(self).modules.clear()
+
     def explain(self, error: BaseException) -> str:
         """An exception in one line, with the last place in the user's files that it passed."""
         message = " ".join(str(error).split()).removesuffix(".")
@@ -140,8 +148,8 @@ _active: str | None = None
 
 @cache
 def _unpack(code: OwnCode) -> _Unpacked:
-    folder = Path(tempfile.mkdtemp(prefix="seizurelab-code-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    # Workers are killed, not ended, but they share this folder and the main process removes it.
+    folder = Path(tempfile.mkdtemp(dir=multiprocessing.util.get_temp_dir()))
     write_sources(code.sources, folder)
     return _Unpacked(folder)
 

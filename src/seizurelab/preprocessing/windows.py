@@ -34,11 +34,17 @@ def tile(X: Records, window: int) -> tuple[np.ndarray, np.ndarray]:
 
 def cut(X: Records, owners: np.ndarray, starts: np.ndarray, window: int) -> np.ndarray:
     """(windows, channels, samples)"""
-    if X.is_array:
+    if X.is_array and window <= X.signals.shape[-1]:
         every_window = sliding_window_view(X.signals, window, axis=-1)
         return np.ascontiguousarray(every_window[X.indices[owners], :, starts])
-    places = zip(owners.tolist(), starts.tolist(), strict=True)
-    return np.stack([X.crop(owner, slice(start, start + window)) for owner, start in places])
+    windows = []
+    for owner, start in zip(owners.tolist(), starts.tolist(), strict=True):
+        samples = X.crop(owner, slice(start, start + window))
+        # A validation record can be shorter than every record that set the window's length.
+        if samples.shape[1] < window:
+            samples = np.pad(samples, [(0, 0), (0, window - samples.shape[1])], mode="reflect")
+        windows.append(samples)
+    return np.stack(windows)
 
 
 def map_windows(
