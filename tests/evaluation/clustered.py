@@ -1,6 +1,6 @@
 """Simulated test sets whose errors cluster in unequal groups.
 
-`python -m tests.evaluation.clustered` prints the tables of docs/report.md.
+`python -m tests.evaluation.clustered` prints the figures of docs/methods/intervals.csv.
 """
 
 import numpy as np
