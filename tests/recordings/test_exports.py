@@ -25,6 +25,17 @@ def seconds(i):
         ["Channel 1: Fp1", "Channel 2: C3", "Channel 3: O2"],
         ["Labels: Fp1 C3 O2", "time\tCH1\tCH2\tCH3"],
         ["Fp1\tC3\tO2"],
+        [
+            "3 channels",
+            "Fp1",
+            "uV",
+            "C3",
+            "uV",
+            "O2",
+            "uV",
+            "sec\tCH1\tCH2\tCH3",
+            "\t500\t500\t500",
+        ],
     ],
 )
 def test_names_above_the_samples_skip_the_time_column(read_lines, eeg, top):
@@ -46,6 +57,12 @@ def test_listed_units_and_interval(read_lines, eeg, units):
     recording = read_lines(top + rows(eeg, "\t"))
     assert (recording.channels, recording.sampling_rate) == (["EEG"], 250)
     assert_allclose(recording.signals, eeg[:1] * 1000)
+
+
+@pytest.mark.parametrize("title", ["Signals: EEG", "Channel 2: C3", "Copied from disk to server"])
+def test_title_that_names_no_columns_changes_nothing(read_lines, eeg, title):
+    recording = read_lines([title, *rows(eeg)], rate=250)
+    assert recording.channels == ["ch1", "ch2", "ch3"]
 
 
 def clinical(eeg, first=0):
@@ -132,7 +149,8 @@ def test_ragged_rows_lose_only_their_extra_cells(read_lines, eeg, extra):
 
 
 def test_column_beyond_the_header_is_left_out(read_lines, eeg):
-    recording = read_lines(["Fp1,C3,O2", *rows(eeg, after=lambda i: [0])], rate=250)
+    with pytest.warns(SeizurelabWarning, match="more columns than names"):
+        recording = read_lines(["Fp1,C3,O2", *rows(eeg, after=lambda i: [0])], rate=250)
     assert (recording.channels, list(recording.left_out)) == (NAMES, ["ch4"])
 
 

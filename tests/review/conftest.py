@@ -1,6 +1,5 @@
 import pytest
 
-from tests.reports.test_page import browser  # noqa: F401
 from tests.review.made import write_edf, write_spans
 
 

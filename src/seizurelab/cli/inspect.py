@@ -3,16 +3,16 @@
 import argparse
 import json
 from pathlib import Path
-from typing import Any
 
 from seizurelab.cli.reading import add_reading_arguments, reading_options
 from seizurelab.recordings import open_recording
-from seizurelab.recordings.summary import summarise
+from seizurelab.recordings.summary import Summary, summarise
 
 _SEGMENTS_SHOWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
     parser.add_argument(
         "--format", choices=["table", "json"], default="table", help="default: table"
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def _table(summary: dict[str, Any]) -> str:
+def _table(summary: Summary) -> str:
     rate, segments = summary["sampling_rate"], summary["segments"]
     lines = [
         f"Sampling rate  {rate:g} Hz",
@@ -49,6 +49,7 @@ def _table(summary: dict[str, Any]) -> str:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Print what is read from the file."""
     with open_recording(options.file, **reading_options(options)) as source:
         summary = summarise(source)
     print(json.dumps(summary, indent=2) if options.format == "json" else _table(summary))

@@ -5,6 +5,7 @@ from typing import Any
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --rate, --channels, --unit, --variable and --decimal."""
     group = parser.add_argument_group("reading the file")
     group.add_argument(
         "--rate", type=float, metavar="HZ", help="the sampling rate, if the file does not state it"

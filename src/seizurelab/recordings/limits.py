@@ -15,6 +15,7 @@ MAX_COMPRESSION = 1032
 
 
 def check_channel_count(count: int) -> None:
+    """Refuse more channels than any EEG has."""
     if count > MAX_CHANNELS:
         raise SeizurelabError(
             f"It has {count:,} channels; the limit is {MAX_CHANNELS:,}. Export fewer channels."
@@ -22,6 +23,7 @@ def check_channel_count(count: int) -> None:
 
 
 def check_promise(promised: int, room: int) -> None:
+    """Refuse a header that promises more bytes than there is room for, before allocating them."""
     if promised > room:
         raise SeizurelabError(
             f"Its header promises {promised:,} bytes, more than the file holds. "
@@ -30,6 +32,7 @@ def check_promise(promised: int, room: int) -> None:
 
 
 def check_rate(rate: float) -> float:
+    """The rate as a float, if it is a possible one."""
     try:
         if math.isfinite(float(rate)) and 0 < float(rate) <= MAX_RATE:
             return float(rate)

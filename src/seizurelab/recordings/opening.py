@@ -11,6 +11,7 @@ import numpy as np
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import limits, timing
 from seizurelab.recordings.activity import mark_by_signal
+from seizurelab.recordings.bids import apply_channel_table
 from seizurelab.recordings.formats.arrays import open_npy, open_npz
 from seizurelab.recordings.formats.edf import EDF_SUFFIXES, open_edf
 from seizurelab.recordings.formats.mat import open_mat
@@ -140,8 +141,10 @@ def _microvolts(path: Path, channels: list[RawChannel], request: Request) -> lis
     return stated
 
 
-def _choose(raw: RawRecording, request: Request) -> tuple[list[int], dict[str, str]]:
-    if not raw.named:
+def _choose(path: Path, raw: RawRecording, request: Request) -> tuple[list[int], dict[str, str]]:
+    if raw.named:
+        apply_channel_table(path, raw.channels)
+    else:
         signals = [channel for channel in raw.channels if not channel.unusable]
         for channel, name in zip(signals, made_up_names(len(signals)), strict=True):
             channel.name = name
@@ -158,7 +161,7 @@ def _choose(raw: RawRecording, request: Request) -> tuple[list[int], dict[str, s
 def settle(path: Path, raw: RawRecording, stack: ExitStack, request: Request) -> OpenFile:
     """Choose channels, rate and units. The result takes over what `stack` would close."""
     time_rows = mark_side_columns(raw) if raw.is_table else []
-    rows, left_out = _choose(raw, request)
+    rows, left_out = _choose(path, raw, request)
     chosen = [raw.channels[row] for row in rows]
     column = read_time_column(raw, time_rows)
     given_rate = None if request.rate is None else float(request.rate)

@@ -89,7 +89,8 @@ def binary_rows(
         for first in range(start, stop, step):
             size = min(step, stop - first)
             block = read_values(file, offset + first * count * dtype.itemsize, size * count, dtype)
-            signals[:, first - start :][:, :size] = block.reshape(size, count).T[list(rows)]
+            at = first - start
+            signals[:, at : at + size] = block.reshape(size, count).T[list(rows)]
         return signals
 
     return read

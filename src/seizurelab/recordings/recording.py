@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings.events import Event
@@ -25,7 +26,16 @@ class Segment(NamedTuple):
 
 @dataclass(eq=False)
 class RecordingSource(ABC):
-    """Channels at one rate that can be read piece by piece."""
+    """Channels at one rate that can be read piece by piece.
+
+    units: for each channel "uV", or None where the file states no voltage.
+    named_channels: False if the names are made up (ch1, ch2, ...).
+    start: the date and time of the first sample, if known.
+    left_out: the reason for each of the file's channels that is not read.
+    annotations: the file's own notes, in seconds from the start.
+    segments: the stretches between gaps. Sample indices run on across the gaps.
+    extras: numbers that a Kaggle clip carries, such as `latency`.
+    """
 
     sampling_rate: float
     n_samples: int
@@ -62,11 +72,19 @@ class RecordingSource(ABC):
 
 
 class Recording(RecordingSource):
-    """Signals as (channels, samples). Voltages are converted to microvolts."""
+    """A recording in memory.
+
+    signals: (channels, samples), or one channel's samples.
+    sampling_rate: in hertz.
+    channels: a name for each channel. By default ch1, ch2, ...
+    units: nV, uV, mV or V, for all channels or for each. Voltages are converted to microvolts.
+
+    The keyword arguments set the fields of `RecordingSource`.
+    """
 
     def __init__(
         self,
-        signals: Any,
+        signals: ArrayLike,
         sampling_rate: float,
         channels: Sequence[str] | None = None,
         units: Sequence[str | None] | str | None = None,
@@ -80,8 +98,12 @@ class Recording(RecordingSource):
     ) -> None:
         self.signals = _as_signals(signals)
         count, length = self.signals.shape
-        channels = [channels] if isinstance(channels, str) else channels
-        units = [units] * count if units is None or isinstance(units, str) else units
+        if isinstance(channels, str):
+            channels = [channels]
+        if units is None or isinstance(units, str):
+            units = [units] * count
+        if named_channels is None:
+            named_channels = channels is not None
         for what, given in (("channel names", channels), ("units", units)):
             if given is not None and len(given) != count:
                 raise SeizurelabError(
@@ -96,7 +118,7 @@ class Recording(RecordingSource):
             n_samples=length,
             channels=made_up_names(count) if channels is None else tell_apart(channels),
             units=["uV" if microvolts_per(unit) else None for unit in units],
-            named_channels=channels is not None if named_channels is None else named_channels,
+            named_channels=named_channels,
             start=start,
             left_out=dict(left_out or {}),
             annotations=list(annotations),
@@ -108,7 +130,7 @@ class Recording(RecordingSource):
         return self.signals[:, start:stop]
 
 
-def _as_signals(values: Any) -> np.ndarray:
+def _as_signals(values: ArrayLike) -> np.ndarray:
     try:
         signals = np.atleast_2d(np.asarray(values, dtype=np.float64))
     except (TypeError, ValueError):

@@ -1,6 +1,6 @@
 """Describe a recording of any length in constant memory."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,24 +13,58 @@ from seizurelab.recordings.recording import RecordingSource
 _PLAUSIBLE_MICROVOLTS = (0.2, 10_000)
 
 
-def _measure(source: RecordingSource) -> tuple[np.ndarray, dict[int, str]]:
-    """Each channel's standard deviation, over the values it has, and its problem."""
-    health = ChannelHealth(len(source.channels))
-    count, mean, squares = np.zeros((3, len(source.channels)))
-    step = BLOCK_BYTES // (8 * len(source.channels))
-    starts = range(0, source.n_samples, step)
-    for start in progress(starts, "Reading") if len(starts) > 1 else starts:
-        piece = source.read(start, start + step)
-        health.add(piece)
+class ChannelSummary(TypedDict):
+    """One channel that is read. `std` is None if it has no value."""
+
+    name: str
+    unit: str | None
+    std: float | None
+    problem: str | None
+
+
+class Summary(TypedDict):
+    """What `inspect` shows. Annotations are only counted: their text can name the patient."""
+
+    sampling_rate: float
+    n_samples: int
+    duration: float
+    channels: list[ChannelSummary]
+    left_out: dict[str, str]
+    segments: list[dict[str, float]]
+    n_annotations: int
+
+
+class _Spread:
+    """Each channel's standard deviation over the values it has, by Chan's pairwise update."""
+
+    def __init__(self, n_channels: int) -> None:
+        self._count, self._mean, self._squares = np.zeros((3, n_channels))
+
+    def add(self, piece: np.ndarray) -> None:
         present = np.isfinite(piece)
         added = np.count_nonzero(present, axis=1)
         piece_mean = piece.sum(axis=1, where=present) / np.maximum(added, 1)
-        shift, weight = piece_mean - mean, added / np.maximum(count + added, 1)
-        squares += np.square(piece - piece_mean[:, None]).sum(axis=1, where=present)
-        squares += shift**2 * count * weight
-        mean += shift * weight
-        count += added
-    return np.sqrt(squares / np.where(count > 0, count, np.nan)), health.problems()
+        piece_squares = np.square(piece - piece_mean[:, None]).sum(axis=1, where=present)
+        shift = piece_mean - self._mean
+        share = added / np.maximum(self._count + added, 1)
+        self._squares += piece_squares + shift**2 * self._count * share
+        self._mean += shift * share
+        self._count += added
+
+    def stds(self) -> np.ndarray:
+        return np.sqrt(self._squares / np.where(self._count > 0, self._count, np.nan))
+
+
+def _measure(source: RecordingSource) -> tuple[np.ndarray, dict[int, str]]:
+    n_channels = len(source.channels)
+    spread, health = _Spread(n_channels), ChannelHealth(n_channels)
+    step = BLOCK_BYTES // (n_channels * np.dtype(float).itemsize)
+    starts = range(0, source.n_samples, step)
+    for start in progress(starts, "Reading") if len(starts) > 1 else starts:
+        piece = source.read(start, start + step)
+        spread.add(piece)
+        health.add(piece)
+    return spread.stds(), health.problems()
 
 
 def _check_units(units: list[str | None], stds: np.ndarray) -> None:
@@ -45,25 +79,22 @@ def _check_units(units: list[str | None], stds: np.ndarray) -> None:
         )
 
 
-def summarise(source: RecordingSource) -> dict[str, Any]:
-    """Annotations are only counted, since their free text can name the patient."""
+def summarise(source: RecordingSource) -> Summary:
+    """Read the whole recording, and warn if its unit is missing or implausible."""
     with np.errstate(over="ignore", invalid="ignore"):
         stds, problems = _measure(source)
     _check_units(source.units, stds)
-    return {
-        "sampling_rate": source.sampling_rate,
-        "n_samples": source.n_samples,
-        "duration": source.duration,
-        "channels": [
-            {
-                "name": name,
-                "unit": source.units[row],
-                "std": float(stds[row]) if np.isfinite(stds[row]) else None,
-                "problem": problems.get(row),
-            }
-            for row, name in enumerate(source.channels)
-        ],
-        "left_out": source.left_out,
-        "segments": [segment._asdict() for segment in source.segments],
-        "n_annotations": len(source.annotations),
-    }
+    channels = []
+    for row, name in enumerate(source.channels):
+        std = float(stds[row]) if np.isfinite(stds[row]) else None
+        unit, problem = source.units[row], problems.get(row)
+        channels.append(ChannelSummary(name=name, unit=unit, std=std, problem=problem))
+    return Summary(
+        sampling_rate=source.sampling_rate,
+        n_samples=source.n_samples,
+        duration=source.duration,
+        channels=channels,
+        left_out=source.left_out,
+        segments=[segment._asdict() for segment in source.segments],
+        n_annotations=len(source.annotations),
+    )

@@ -21,6 +21,7 @@ SECONDS = {
 
 
 def plain_unit(unit: str | None) -> str:
+    """Lower case, without brackets, and with 'u' for any micro sign."""
     return _MICRO.sub("u", (unit or "").strip(" '\"()[]")).lower()
 
 
@@ -31,6 +32,7 @@ def microvolts_per(unit: str | None) -> float | None:
 
 
 def require_voltage(unit: str) -> float:
+    """Microvolts in one `unit`, which the user gave."""
     scale = microvolts_per(unit)
     if scale is None:
         raise SeizurelabError(f"'{unit}' is not a voltage unit. Give --unit as nV, uV, mV or V.")
@@ -38,10 +40,12 @@ def require_voltage(unit: str) -> float:
 
 
 def is_other_quantity(unit: str | None) -> bool:
+    """Whether this measures something else than a voltage or a time."""
     return bool(_OTHER.fullmatch(plain_unit(unit)))
 
 
 def is_unit(text: str) -> bool:
+    """Whether this is any unit that is known."""
     return bool(microvolts_per(text)) or plain_unit(text) in SECONDS or is_other_quantity(text)
 
 
@@ -51,4 +55,6 @@ def split_unit(label: str) -> tuple[str, str | None]:
     match = match or re.fullmatch(r"(.+?)(?: in |\s*/\s*|[\s_]+)([^\s_/]{2,}|[sSV])", label)
     if match and is_unit(match[2]):
         return match[1], match[2]
-    return ("", label) if len(label) > 1 and microvolts_per(label) else (label, None)
+    if len(label) > 1 and microvolts_per(label):
+        return "", label
+    return label, None

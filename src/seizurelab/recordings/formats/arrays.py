@@ -32,11 +32,10 @@ _CURE = "It is not a valid NumPy file. Save it again with numpy.save or numpy.sa
 
 def _variable(file: IO[bytes], size: int, seekable: Callable[[], IO[bytes]]) -> Variable | None:
     version = np.lib.format.read_magic(file)
-    shape, fortran, dtype = (
-        np.lib.format.read_array_header_1_0(file)
-        if version == (1, 0)
-        else np.lib.format.read_array_header_2_0(file)
-    )
+    if version == (1, 0):
+        shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, is_fortran, dtype = np.lib.format.read_array_header_2_0(file)
     if dtype.kind not in "iufUS" or min(shape, default=1) <= 0:
         return None
     offset, promised = file.tell(), math.prod(shape) * dtype.itemsize
@@ -47,13 +46,15 @@ def _variable(file: IO[bytes], size: int, seekable: Callable[[], IO[bytes]]) -> 
     flat = plane(shape)
 
     def rows(axis: int) -> ReadRows:
-        interleaved = bool(axis) != fortran
+        fastest_axis = 0 if is_fortran else 1
+        interleaved = axis == fastest_axis
         return binary_rows(seekable(), offset, dtype, flat[axis], flat[1 - axis], interleaved)
 
     return Matrix(flat, rows)
 
 
 def open_npy(path: Path, stack: ExitStack) -> RawRecording:
+    """Open a file of one array. `stack` closes it."""
     file = stack.enter_context(path.open("rb"))
     try:
         variable = _variable(file, path.stat().st_size, lambda: file)
@@ -63,6 +64,8 @@ def open_npy(path: Path, stack: ExitStack) -> RawRecording:
 
 
 def open_npz(path: Path, stack: ExitStack, wanted: str | None) -> RawRecording:
+    """Open an archive, and unpack the one array that is read. `stack` removes the copy."""
+
     def unpack(member: zipfile.ZipInfo) -> IO[bytes]:
         copy = stack.enter_context(scratch_file())
         with archive.open(member) as packed:

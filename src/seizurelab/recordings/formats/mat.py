@@ -34,11 +34,12 @@ def _gather(name: str, cells: Sequence[list[tuple[str, Variable | None]]]) -> Fo
         yield name, texts
         return
     for number, cell in enumerate(cells, 1):
+        cell_name = name if len(cells) == 1 else f"{name}{{{number}}}"
         for inner, value in cell:
-            yield (name if len(cells) == 1 else f"{name}{{{number}}}") + inner, value
+            yield cell_name + inner, value
 
 
-def _walk(name: str, value: Any, depth: int = 0) -> Found:
+def _walk(name: str, value: object, depth: int = 0) -> Found:
     if not isinstance(value, np.ndarray) or depth > _DEEPEST:
         return
     if value.dtype.names:
@@ -46,7 +47,9 @@ def _walk(name: str, value: Any, depth: int = 0) -> Found:
         # R writes a list of names as a struct with a field for each.
         if name.endswith("channels"):
             yield from _gather(name, fields)
-        yield from ((name + inner, each) for field in fields for inner, each in field)
+        for field in fields:
+            for inner, each in field:
+                yield name + inner, each
     elif value.dtype == object:
         cells = value.ravel()[:MAX_CHANNELS]
         yield from _gather(name, [list(_walk("", cell, depth + 1)) for cell in cells])
@@ -103,7 +106,8 @@ def _lazy(dataset: Any) -> Matrix:
                 except OSError:
                     raise SeizurelabError(_DAMAGED) from None
                 block = np.moveaxis(block, time_axis, -1).reshape(-1, size)
-                signals[:, first - start :][:, :size] = block[list(rows)]
+                at = first - start
+                signals[:, at : at + size] = block[list(rows)]
             return signals
 
         return read
@@ -137,6 +141,7 @@ def _walk_hdf5(name: str, node: Any, depth: int = 0) -> Found:
 
 
 def open_mat(path: Path, stack: ExitStack, wanted: str | None) -> RawRecording:
+    """Open a MAT file of any version. `wanted` names the array, if it holds several."""
     with path.open("rb") as file:
         head = file.read(516)
     try:

@@ -43,6 +43,7 @@ def _guarded() -> Iterator[None]:
 
 
 def open_with_mne(path: Path, stack: ExitStack) -> RawRecording:
+    """Open a file without loading it. MNE's channel types and bad marks count."""
     with _guarded():
         import mne
 

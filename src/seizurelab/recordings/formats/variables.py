@@ -12,15 +12,16 @@ from seizurelab.recordings.limits import check_channel_count, check_rate
 from seizurelab.recordings.raw import RawChannel, RawRecording, ReadRows
 from seizurelab.recordings.units import is_unit
 
-_RATES = {"fs", "sf", "sr", "freq", "sfreq", "srate", "rate", "fsample", "frequency", "hz"} | {
-    first + second
-    for first in ("sample", "sampling", "samp")
-    for second in ("rate", "freq", "frequency", "ratehz")
+# Variables' names, in lower case and without underscores.
+_RATES = {
+    *("fs", "sf", "sr", "freq", "sfreq", "srate", "rate", "fsample", "frequency", "hz"),
+    *("samplerate", "samplefreq", "samplefrequency", "sampleratehz"),
+    *("samplingrate", "samplingfreq", "samplingfrequency", "samplingratehz"),
+    *("samprate", "sampfreq", "sampfrequency", "sampratehz"),
 }
-_LABELS = {"channels", "channelnames", "channellabels", "chnames", "channames", "chanlabels"} | {
-    "labels",
-    "label",
-    "electrodes",
+_LABELS = {
+    *("channels", "channelnames", "channellabels", "chnames", "channames", "chanlabels"),
+    *("labels", "label", "electrodes"),
 }
 _EXTRAS = ("latency", "sequence")
 _SIGNALS = {"data", "eeg", "signal", "signals", "trial"}
@@ -45,6 +46,7 @@ def plane(shape: Sequence[int]) -> tuple[int, ...]:
 
 
 def from_array(array: np.ndarray) -> Variable | None:
+    """Texts, one number, or a matrix. None for anything else."""
     if array.dtype.kind in "US":
         texts = array.ravel().tolist()
         return [(t.decode("latin-1") if isinstance(t, bytes) else t).strip() for t in texts]
@@ -74,12 +76,14 @@ def _choose(matrices: dict[str, Matrix], wanted: str | None) -> str:
     if not matrices:
         raise SeizurelabError("It holds no array of real numbers. Save the EEG as one.")
     if wanted:
+        if wanted in matrices:
+            return wanted
         inside = [name for name in matrices if f".{wanted}." in f".{name}."]
-        if wanted not in matrices and not inside:
+        if not inside:
             raise SeizurelabError(
                 f"It has no array '{wanted}'. Give --variable one of: {_listing(matrices)}."
             )
-        matrices = {name: matrices[name] for name in ([wanted] if wanted in matrices else inside)}
+        matrices = {name: matrices[name] for name in inside}
     signals = {
         name: matrix
         for name, matrix in matrices.items()
@@ -121,14 +125,41 @@ def _add_times(raw: RawRecording, name: str, times: Matrix) -> None:
     def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         if last not in rows:
             return read_signals(rows, start, stop)
-        parts = [(read_times, 0) if row == last else (read_signals, row) for row in rows]
-        return np.vstack([source([row], start, stop) for source, row in parts])
+        parts = []
+        for row in rows:
+            if row == last:
+                parts.append(read_times([0], start, stop))
+            else:
+                parts.append(read_signals([row], start, stop))
+        return np.vstack(parts)
 
     raw.channels.append(RawChannel(name, times.shape[1], rate=raw.channels[0].rate))
     raw.read = read
 
 
+def _texts_near(variables: Mapping[str, Variable], chosen: str, keys: set[str]) -> list[list[str]]:
+    return [each for each in _near(variables, chosen, keys) if isinstance(each, list)]
+
+
+def _labels(variables: Mapping[str, Variable], chosen: str, count: int) -> list[str] | None:
+    for labels in _texts_near(variables, chosen, _LABELS):
+        if len(labels) == count:
+            return labels
+    return None
+
+
+def _units(variables: Mapping[str, Variable], chosen: str, count: int) -> list[str]:
+    for stated in _texts_near(variables, chosen, {"unit", "units"}):
+        units = [unit if is_unit(unit) else "" for unit in stated]
+        if len(units) == count:
+            return units
+        if len(units) == 1:
+            return units * count
+    return [""] * count
+
+
 def assemble(variables: Mapping[str, Variable], wanted: str | None) -> RawRecording:
+    """The recording in the array `wanted`, or in the only one that can hold it."""
     matrices = {name: each for name, each in variables.items() if isinstance(each, Matrix)}
     chosen = _choose(matrices, wanted)
     shape = matrices[chosen].shape
@@ -137,22 +168,17 @@ def assemble(variables: Mapping[str, Variable], wanted: str | None) -> RawRecord
             f"The array {_listing({chosen: matrices[chosen]})} has {len(shape)} dimensions. "
             "Save each recording as channels x samples in its own file."
         )
-    lists = [each for each in _near(variables, chosen, _LABELS) if isinstance(each, list)]
-    labels = next((each for each in lists if len(each) == min(shape)), None)
-    axis = int(shape[1] < shape[0])
-    count, length = shape[axis], shape[1 - axis]
+    count, length = sorted(shape)  # the longer side is time
+    channel_axis = shape.index(count)
     check_channel_count(count)
-    stated = [
-        each for each in _near(variables, chosen, {"unit", "units"}) if isinstance(each, list)
-    ]
-    units = next((each for each in stated if len(each) in (1, count)), [""])
-    units = [unit if is_unit(unit) else "" for unit in units] * (count // len(units))
+    labels = _labels(variables, chosen, count)
     rate = _stated_rate(variables, chosen)
     channels = [
         RawChannel(name, length, unit, rate)
-        for name, unit in zip(labels or [""] * count, units, strict=True)
+        for name, unit in zip(labels or [""] * count, _units(variables, chosen, count), strict=True)
     ]
-    raw = RawRecording(channels, matrices[chosen].rows(axis), named=bool(labels), is_table=True)
+    read = matrices[chosen].rows(channel_axis)
+    raw = RawRecording(channels, read, named=labels is not None, is_table=True)
     for name in _EXTRAS:
         for value in _near(variables, chosen, {name}):
             if isinstance(value, float):

@@ -34,6 +34,7 @@ _FEWEST_LINES_PER_BLOCK = 64
 _CELLS_JUDGED = 50
 # Without column names, extra numbers on fewer lines than this are damage rather than a habit.
 _FEWEST_RAGGED_LINES = 3
+_SURPLUS = "beyond the named columns"
 _DECORATED = re.compile(r"\s*(?:[-=*_~]{3}|[<\[])")
 
 
@@ -56,16 +57,15 @@ def _describe_column(layout: Layout, index: int) -> RawChannel:
         channel.is_clock = True
     elif sum(map(cells.is_number, present)) < len(present) / 2:
         channel.unusable = names.other_kind(name) or "text"
-    elif name and not present and not (is_electrode or names.may_be_contact(name)):
+    elif name and not present and not (is_electrode or any(map(cells.is_saturated, column))):
         channel.unusable = names.other_kind(name) or "empty"
     elif channel.unit is None and not names.is_time(name):
         channel.unit = layout.preamble.unit
+    is_surplus = index >= len(layout.headings.names) or "" in column
     if channel.unusable and not name:
         channel.name = f"column {index + 1}"
-    elif (
-        layout.headings.names and not name and (index >= len(layout.headings.names) or "" in column)
-    ):
-        channel.not_eeg = "beyond the named columns"
+    elif layout.headings.names and not name and is_surplus:
+        channel.not_eeg = _SURPLUS
     return channel
 
 
@@ -294,6 +294,8 @@ class _Table:
                 f"{path}: {self.ragged_lines:,} line(s), from line {number}, have more than "
                 f"{self.width} cells. The extra cells were skipped."
             )
+        if any(channel.not_eeg == _SURPLUS for channel in self.channels):
+            warn(f"{path} has more columns than names. Those with no name were left out.")
         if self.coded_cells:
             warn(f"{path}: {self.coded_cells:,} cell(s) hold a word, and were read as NaN.")
         if footer and (footer.error or footer.may_be_gap):

@@ -65,9 +65,14 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_clock(cell)
 
 
+def is_saturated(cell: str) -> bool:
+    """Whether this stands for a sample that is out of range."""
+    return bool(_SATURATED.fullmatch(cell))
+
+
 def is_missing(cell: str) -> bool:
     """Whether this stands for a sample that is lost or out of range."""
-    return cell.lower() in _MISSING or bool(_SATURATED.fullmatch(cell))
+    return cell.lower() in _MISSING or is_saturated(cell)
 
 
 def is_device_code(cell: str) -> bool:

@@ -125,6 +125,19 @@ def _placed(listed: list[str], rows: list[list[str]], width: int) -> list[str]:
     return [""] * skipped + listed
 
 
+def _placed_list(
+    listed: list[str], preamble: Preamble, rows: list[list[str]], width: int
+) -> list[str]:
+    """A list from the preamble counts only if it covers every signal: 'Signals: EEG' does not."""
+    if not 0 < len(listed) <= width:
+        return []
+    placed = _placed(listed, rows, width)
+    rest_is_no_signal = all(
+        _is_time_or_count(_column(rows, index)) for index in range(len(placed), width)
+    )
+    return placed if rest_is_no_signal or len(listed) == preamble.channel_count else []
+
+
 def _column(rows: list[list[str]], index: int) -> list[str]:
     return [row[index] for row in rows[:_ROWS_JUDGED] if index < len(row)]
 
@@ -150,11 +163,9 @@ def find_headings(
             if not (is_the_listed and not names.is_known_label(row[0])):
                 headings.names = _placed(row, rows, width)
             break
-    if 0 < len(preamble.names) <= width and _says_nothing(headings.names):
-        listed = _placed(preamble.names, rows, width)
-        skipped = len(listed) - len(preamble.names)
-        kept = (headings.names + [""] * skipped)[:skipped]
-        headings.names = kept + preamble.names
-    if not headings.units and len(preamble.units) <= width:
-        headings.units = _placed(preamble.units, rows, width)
+    listed_names = _placed_list(preamble.names, preamble, rows, width)
+    if listed_names and _says_nothing(headings.names):
+        lead = len(listed_names) - len(preamble.names)
+        headings.names = (headings.names or listed_names)[:lead] + preamble.names
+    headings.units = headings.units or _placed_list(preamble.units, preamble, rows, width)
     return headings

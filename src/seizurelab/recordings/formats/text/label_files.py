@@ -66,8 +66,9 @@ def _is_header_of_the_rows(lines: list[str], number: int) -> bool:
         return True
     if not re.search(r"\d", below[0]) and len(_column_names(below[0])) > 1:
         return False
-    is_remark = lines[number].lstrip().startswith(("#", "%"))
-    if is_remark and len(_column_names(lines[number].strip("#% "))) != len(_column_names(below[0])):
+    header = lines[number].strip("#% ")
+    could_be_title = header != lines[number].strip(" ") or not re.search(r"[\t,;|]", header)
+    if could_be_title and len(_column_names(header)) != len(_column_names(below[0])):
         return False
     return not any(_names_electrodes(line) for line in below[:10])
 

@@ -85,7 +85,7 @@ class _Pattern:
         if not starts_with_value and states_rate(" ".join(row[:4])):
             return False
         if any(cell and not cells.is_value(cell) for cell in row[self.width :]):
-            return starts_with_value and self.width > 1 and not row[0].isdigit()
+            return starts_with_value and self.width > 1
         if not _value_columns(row) and not all(map(_is_lost_sample, row)):
             return False
         is_whole = len(present) == len(self.value_columns)
@@ -142,6 +142,14 @@ def _is_placeholder(row: list[str], below: list[list[str]]) -> bool:
     return any(cells.is_clock(cell) or unix_time.match(cell) for cell in below[0])
 
 
+def _is_row_of_lengths(row: list[str], below: list[list[str]]) -> bool:
+    """Some exports give each channel's number of samples under its name, and no time."""
+    lengths = set(filter(None, row))
+    if row[0] or len(lengths) != 1 or not below or not below[0][0]:
+        return False
+    return lengths.pop().isdigit() and not all(map(str.isdigit, filter(None, below[0][1:])))
+
+
 def _lay_out(lines: list[str], separator: str | None) -> Layout:
     rows = {}
     for number, line in enumerate(lines):
@@ -154,7 +162,7 @@ def _lay_out(lines: list[str], separator: str | None) -> Layout:
     if _is_numbering(body[0], body[1:]):
         has_index = body[0][0] == ""
         return Layout(separator, numbers[1], above, body[1:], preamble, Headings(), has_index)
-    if _is_placeholder(body[0], body[1:]):
+    if _is_placeholder(body[0], body[1:]) or _is_row_of_lengths(body[0], body[1:]):
         numbers, body = numbers[1:], body[1:]
     headings = find_headings(above, preamble, body, separator, _filled_width(body))
     return Layout(separator, numbers[0], above, body, preamble, headings)

@@ -20,6 +20,7 @@ _INTERVAL = re.compile(
     r"(?P<number>\d+(?:[.,]\d+)?(?:e-?\d+)?)\s*(?P<unit>[^\s,;\"]+)",
     re.I,
 )
+_PER_SAMPLE = re.compile(r"(?P<number>\d+(?:[.,]\d+)?) ?(?P<unit>\w+)/sample\b")
 _UNIT = re.compile(r"\b(?:units?|values in|amplitudes? in)\b[\s:=,;\"]*([^\s,;\"]+)", re.I)
 _KEY_AND_VALUES = re.compile(r"\W*?(?P<key>[^\W\d][\w .#-]*?)\"?\s*[:=,;|\t][ ]*(?P<values>.*)")
 _NAMES_KEY = re.compile(
@@ -70,7 +71,7 @@ def _rate(line: str) -> float | None:
 
 
 def _rate_from_interval(line: str) -> float | None:
-    match = _INTERVAL.search(line)
+    match = _INTERVAL.search(line) or _PER_SAMPLE.search(line)
     if match is None:
         return None
     seconds = float(match["number"].replace(",", ".")) * SECONDS.get(plain_unit(match["unit"]), 0)
@@ -129,16 +130,17 @@ def _names(settings: dict[str, list[str]]) -> list[str]:
 
 def _units(settings: dict[str, list[str]]) -> list[str]:
     """A list of units wins over the units of the input ranges."""
+    listed_names = _names(settings)
     ranges = [_unit_of_range(text) for text in settings.get("range", [])]
     for key, values in settings.items():
-        is_list = len(values) > 1 and sum(map(is_unit, values)) > 1
-        if _UNITS_KEY.fullmatch(key) and (is_list or len(values) == len(ranges)):
+        is_list = sum(map(is_unit, values)) > 1 or len(values) == len(listed_names)
+        if _UNITS_KEY.fullmatch(key) and is_list:
             units = []
             for index, unit in enumerate(values):
                 is_stated = re.search(r"[\w%°]", unit) or index >= len(ranges)
                 units.append(unit if is_stated else ranges[index])
             return units
-    return ranges if len(ranges) == len(_names(settings)) else []
+    return ranges if len(ranges) == len(listed_names) else []
 
 
 def _channel_count(settings: dict[str, list[str]]) -> int | None:
@@ -148,9 +150,20 @@ def _channel_count(settings: dict[str, list[str]]) -> int | None:
     return None
 
 
+def _listed_by_line(lines: list[str]) -> dict[str, list[str]]:
+    """The settings in '2 channels', followed by a line for each name and one for its unit."""
+    for number, line in enumerate(lines):
+        count = re.fullmatch(r"(\d{1,4}) channels?", line.strip())
+        if count:
+            listed = [each.strip() for each in lines[number + 1 :][: 2 * int(count[1])]]
+            if len(listed) == 2 * int(count[1]) and any(map(microvolts_per, listed[1::2])):
+                return {"channelnames": listed[0::2], "units": listed[1::2]}
+    return {}
+
+
 def read_preamble(lines: list[str]) -> Preamble:
     """Gather what these lines state. Rates that disagree with each other count as none."""
-    settings = _settings(lines)
+    settings = _settings(lines) | _listed_by_line(lines)
     preamble = Preamble(
         names=_names(settings), units=_units(settings), channel_count=_channel_count(settings)
     )
@@ -160,7 +173,7 @@ def read_preamble(lines: list[str]) -> Preamble:
         preamble.rate = rates.pop() or None
     for line in lines:
         unit = _UNIT.search(line)
-        if unit and microvolts_per(unit[1]) and not preamble.units:
+        if unit and microvolts_per(unit[1]) and len(set(preamble.units)) <= 1:
             preamble.unit = unit[1]
         start = _DATE_AND_TIME.search(line)
         if start and preamble.start is None:
