@@ -17,7 +17,8 @@ data:
   subjects: null        # a list of the subjects to use; null for all
   test_subjects: null   # a list of the subjects to test on; null draws them by the seed
   subject_pattern: null # a regular expression that finds the subject in a file's path
-  events: {}            # kinds of event that are not known, as seizure, background or ignored
+  events: {}            # kinds of event as seizure, background or ignored, such as {fit: seizure}; * is any text
+  times: auto           # whether 01:30:00 in a label file is elapsed or clock time; auto takes what fits
   unlabelled: skip      # recordings with no label file: skip or seizure-free
   reviewed: null        # the folder that `seizurelab review` wrote, if it is outside the data set
   copy_source: true     # false reads the source where it lies; DVC then versions only its digests

@@ -1,5 +1,6 @@
 """Runs fits in worker processes on this machine."""
 
+import importlib
 import multiprocessing
 import os
 import signal
@@ -128,4 +129,8 @@ class LocalExecutor:
             self._pool = ProcessPoolExecutor(
                 self._workers, _context(preload), _start_worker, (self._problem, os.getpid())
             )
+            if self._workers > 1:
+                # A core idles while the workers import these, and saving a model may need them.
+                for module in self._problem.preload:
+                    importlib.import_module(module)
         return self._pool

@@ -41,6 +41,17 @@ def resolve_model(settings: Settings, name: str) -> SearchSpace:
     )
 
 
+def asks_for_envelopes(settings: Settings) -> bool:
+    """Whether some trial of a family in the run can take the carrier or the envelope."""
+    inputs = []
+    for name in settings.run.models:
+        entry = resolve_model(settings, name)
+        inputs += [each.get("input") for each in (entry.fixed, entry.defaults, *entry.start)]
+        if "input" in entry.space:
+            inputs += entry.space["input"].choices or []
+    return "carrier" in inputs or "both" in inputs
+
+
 def search_settings(settings: Settings, name: str) -> dict[str, Any]:
     """All in params.yaml that steers a family's searches, except the number of trials."""
     return {
@@ -175,7 +186,3 @@ def family_of(settings: Settings, name: str) -> Family:
     estimator = settings.models[name].estimator
     root = Path.cwd() if estimator is None else Workspace.find().root
     return find_family(name, estimator, root)
-
-
-def admits(dimension: Dimension, value: Value) -> bool:
-    return dimension.admits(value)
