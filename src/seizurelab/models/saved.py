@@ -118,8 +118,8 @@ class SavedModel:
                 f"The installed code (seizurelab {__version__}) answers otherwise than the code "
                 f"that saved this model (seizurelab {made_by}): its {changed[0]} differ on a "
                 "stored probe. Undo the change to seizurelab or its libraries, or retrain with "
-                "`dvc repro`. A registered version also runs on its own bundled source, in an "
-                "environment without seizurelab: `mlflow models serve --env-manager virtualenv`."
+                "`dvc repro`. To run this version as it was, load it with MLflow in an environment "
+                "made from its requirements.txt, where it uses its own bundled source."
             )
 
     def save(self, folder: Path) -> None:

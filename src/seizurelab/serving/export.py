@@ -20,10 +20,8 @@ def export(saved: Path, target: Path) -> ModelInfo:
             "Give --out a new or empty folder."
         )
     info = ModelInfo(**verified_description(saved)["info"])
-    if (saved / CODE).is_dir():
-        with atomic_path(target / CODE) as scratch:
-            shutil.copytree(saved / CODE, scratch, copy_function=shutil.copyfile)
-    for name in _FILES:
+    sources = [path.relative_to(saved) for path in (saved / CODE).rglob("*.py")]
+    for name in map(Path, [*sources, *_FILES]):
         with atomic_path(target / name) as scratch:
             shutil.copyfile(saved / name, scratch)
     return info
