@@ -8,10 +8,10 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.files import write_json
 from seizurelab.models.families import Family
 from seizurelab.search.journal import keep_finished_studies
-from seizurelab.search.space import warn_of_overridden_settings
+from seizurelab.search.space import asks_for_envelopes, warn_of_overridden_settings
 from seizurelab.settings import Settings
 from seizurelab.sources import asset_stamp
-from seizurelab.stages.stamps import stage_stamp, study_stamp
+from seizurelab.stages.stamps import may_detect, stage_stamp, study_stamp
 from seizurelab.workspace import Workspace
 
 FORMAT_VERSION = 1
@@ -47,6 +47,9 @@ def _stage_stamps(settings: Settings) -> Stamps:
     stamps["split"]["evaluation"] = settings.protocol
     stamps["split"]["test_subjects"] = settings.data.test_subjects
     stamps["demodulate"]["envelope_seconds"] = settings.preprocessing.envelope_seconds
+    if may_detect(settings):
+        # Only long recordings go without GP-PAD when no family asks for it.
+        stamps["demodulate"]["asked"] = asks_for_envelopes(settings)
     for stage in ("ensemble", "compare"):
         stamps[stage]["tasks"] = _task_stamps(settings)
     stamps["report"]["assets"] = asset_stamp("reports", "detection", "forecasting")

@@ -19,7 +19,7 @@ _DETECTION_STAGES = "seizurelab.stages.detector"
 def stage_stamp(settings: Settings, stage: str, *modules: str) -> dict[str, Any]:
     """The code that a stage runs, with that of further `modules`."""
     modules = (f"seizurelab.stages.{stage}", *modules)
-    if not _may_detect(settings):
+    if not may_detect(settings):
         return {"code": code_stamp(*modules, without=[_DETECTION_STAGES])}
     stamp: dict[str, Any] = {"code": code_stamp(*modules)}
     if _DETECTION_STAGES in stamp["code"]:
@@ -40,6 +40,7 @@ def study_stamp(settings: Settings, stage: str, model: str) -> dict[str, Any]:
     return stamp
 
 
-def _may_detect(settings: Settings) -> bool:
+def may_detect(settings: Settings) -> bool:
+    """Whether a task of the run has the labels of long recordings."""
     tasks = [settings.tasks[name] for name in settings.run.tasks]
     return any(task.class_of_label.keys() == _DETECTION_LABELS for task in tasks)
