@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from seizurelab.errors import SeizurelabError, suggest, warn
-from seizurelab.models.families import Family, find_family
+from seizurelab.models.families import Family, family_names, find_family
 from seizurelab.settings import Dimension, Settings, Value
 from seizurelab.settings.search import ProfileChanges, SearchSpace
 from seizurelab.workspace import Workspace
@@ -138,6 +138,7 @@ def _clashes(entry: SearchSpace) -> list[str]:
 
 def _checked_entry(settings: Settings, name: str) -> SearchSpace:
     """A family's entry under the profile, with its names and values checked and converted."""
+    _check_profile(settings)
     entry = settings.models[name]
     changes = settings.budget.models.get(name, ProfileChanges())
     convert = family_of(settings, name).convert
@@ -160,6 +161,17 @@ def _checked_entry(settings: Settings, name: str) -> SearchSpace:
     except SeizurelabError as error:
         raise SeizurelabError(f"params.yaml: models.{name}: {error}") from None
     return entry.model_copy(update=update)
+
+
+def _check_profile(settings: Settings) -> None:
+    """A profile may name a built-in family whose entry the user has removed."""
+    known = sorted({*settings.models, *family_names()})
+    for name in settings.budget.models:
+        if name not in known:
+            raise SeizurelabError(
+                f"params.yaml: profiles.{settings.profile}.models: unknown model '{name}'. "
+                f"{suggest(name, known)}"
+            )
 
 
 def _check_condition(key: str, dimension: Dimension, decided: list[str]) -> None:

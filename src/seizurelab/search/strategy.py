@@ -27,11 +27,10 @@ def make_pruner(settings: Settings) -> pruners.BasePruner:
     """The pruner, whose steps are numbers of folds."""
     if not _prunes(settings):
         return pruners.NopPruner()
-    keep = settings.budget.keep
     if settings.pruner == "median":
         return pruners.MedianPruner(n_startup_trials=_STARTUP_TRIALS)
     # Successive halving keeps one trial in n, for a whole n. Halves are rounded up.
-    one_in = max(2, math.floor(1 / keep + 0.5))
+    one_in = max(2, math.floor(1 / settings.budget.keep + 0.5))
     return pruners.SuccessiveHalvingPruner(min_resource=1, reduction_factor=one_in)
 
 
@@ -50,4 +49,6 @@ def pruning_steps(settings: Settings, n_folds: int) -> list[int]:
 
 
 def _prunes(settings: Settings) -> bool:
-    return settings.pruner != "none" and settings.budget.keep < 1
+    if settings.pruner == "halving":
+        return settings.budget.keep < 1
+    return settings.pruner != "none"
