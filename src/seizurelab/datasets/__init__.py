@@ -1,1 +1,1 @@
-"""Labelled data sets: loaders, twins and splits."""
+"""Labelled data sets: from a source's files to stored records or a cohort, and their splits."""

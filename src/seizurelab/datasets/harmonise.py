@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seizurelab.annotations.notes import examples
 from seizurelab.console import progress
 from seizurelab.datasets.audit import RATE_GIVES_AWAY, gives_away
 from seizurelab.datasets.headers import (
@@ -22,7 +23,6 @@ from seizurelab.datasets.headers import (
 from seizurelab.datasets.layouts.items import Item
 from seizurelab.datasets.resampling import resample
 from seizurelab.datasets.store import DatasetInfo
-from seizurelab.datasets.writing import some
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import RecordingSource, Segment
 from seizurelab.recordings.electrodes import standard_names
@@ -138,7 +138,7 @@ def _common_channels(items: list[Item], headers: list[Header]) -> tuple[list[str
                 "Remove it, or make one data set for each montage."
             )
     if dropped := sorted(set().union(*keys) - set(common)):
-        warn(f"Channels left out, as some files lack them: {some(dropped)}.")
+        warn(f"Channels left out, as some files lack them: {examples(dropped)}.")
     narrowed = []
     for montage, own in zip(montages, keys, strict=True):
         derivations = tuple(montage.derivations[own.index(key)] for key in common)

@@ -6,20 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from seizurelab.annotations.notes import examples
 from seizurelab.datasets.store import DatasetInfo, RecordInfo, write_description, write_signals
 from seizurelab.errors import SeizurelabError, warn
 
 Record = tuple[RecordInfo, np.ndarray]
 _MIN_WINDOW_SAMPLES = 16
-_NAMES_SHOWN = 5
-
-
-def some(names: list[str]) -> str:
-    """The first few names, for a message."""
-    shown = ", ".join(names[:_NAMES_SHOWN])
-    if len(names) > _NAMES_SHOWN:
-        return f"{shown} and {len(names) - _NAMES_SHOWN} more"
-    return shown
 
 
 def window_samples(seconds: float, rate: float, key: str = "data.window_seconds") -> int:
@@ -48,7 +40,9 @@ def cut_windows(records: Iterable[Record], seconds: float | None, rate: float) -
             window = signal[:, index * length : (index + 1) * length]
             yield replace(info, record=name, parent=parent), window
     if too_short:
-        warn(f"Left out, as shorter than data.window_seconds ({seconds:g} s): {some(too_short)}.")
+        warn(
+            f"Left out, as shorter than data.window_seconds ({seconds:g} s): {examples(too_short)}."
+        )
 
 
 def write_dataset(folder: Path, info: DatasetInfo, records: Iterable[Record]) -> None:

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from seizurelab.annotations.notes import examples
 from seizurelab.console import progress, say
 from seizurelab.datasets.cohort.store import Cohort, RecordingInfo, read_segments, write_samples
 from seizurelab.datasets.headers import open_file
 from seizurelab.datasets.shelf import link_or_copy
 from seizurelab.datasets.source_files import Files
-from seizurelab.datasets.writing import some
 from seizurelab.errors import SeizurelabError, SeizurelabWarning, warn
 from seizurelab.files import digest
 from seizurelab.preprocessing.continuous import Conditioning, condition_segment
@@ -97,7 +97,7 @@ def _warn_of_bad_channels(cohort: Cohort, recordings: list[RecordingInfo]) -> No
             affected.append(f"{recording.name} ({mostly_bad.sum()} of {len(mostly_bad)})")
     if affected:
         warn(
-            f"Channels are flat, saturated or missing for most of {some(affected)}. "
+            f"Channels are flat, saturated or missing for most of {examples(affected)}. "
             "They drop out while they are bad."
         )
 

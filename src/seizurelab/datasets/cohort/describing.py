@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from itertools import pairwise
 from pathlib import Path
 
+from seizurelab.annotations.notes import examples
 from seizurelab.console import progress
 from seizurelab.datasets.cohort.store import Cohort, RecordingInfo
 from seizurelab.datasets.headers import (
@@ -19,7 +20,6 @@ from seizurelab.datasets.headers import (
 from seizurelab.datasets.layouts.items import Item, Layout, LeftOut
 from seizurelab.datasets.source_files import COMPANIONS, Files
 from seizurelab.datasets.store import DatasetInfo
-from seizurelab.datasets.writing import some
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import digest
 from seizurelab.recordings import MissingRateError
@@ -73,7 +73,7 @@ def describe_losses(left_out: list[LeftOut]) -> str:
     lost = sum(file.seizures for file in left_out)
     return (
         f"{len(left_out)} file(s) with {lost} seizure(s) are left out: "
-        f"{some([file.name for file in left_out])}. {left_out[0].name}: {left_out[0].reason}"
+        f"{examples([file.name for file in left_out])}. {left_out[0].name}: {left_out[0].reason}"
     )
 
 
@@ -143,8 +143,8 @@ def _without_pairs(items: list[Item], headers: dict[str, Header]) -> dict[str, s
         is_from_scalp = item.subject in scalp_subjects or is_scalp(read_leads(header.channels))
         if header.montage.kind != "bipolar" and is_from_scalp:
             reasons[item.name] = (
-                f"Its channels ({some(header.channels)}) give too few of the bipolar pairs that "
-                "the other files have. `data.montage: as-recorded` would keep it."
+                f"Its channels ({examples(header.channels)}) give too few of the bipolar pairs "
+                "that the other files have. `data.montage: as-recorded` would keep it."
             )
     return reasons
 

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from seizurelab.annotations.notes import examples
 from seizurelab.datasets.audit import FORMAT_VERSION, Audit
 from seizurelab.datasets.cohort.describing import describe_losses
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.splitting.splits import Parts
-from seizurelab.datasets.writing import some
 
 
 def audit_cohort(cohort: Cohort, parts: Parts) -> Audit:
@@ -20,7 +20,7 @@ def audit_cohort(cohort: Cohort, parts: Parts) -> Audit:
     nameless = [recording.name for recording in cohort.recordings if not recording.subject]
     if nameless and len(cohort.subjects) > 1:
         warnings.append(
-            f"No subject is known for {some(nameless)}, so one person may be on both sides of "
+            f"No subject is known for {examples(nameless)}, so one person may be on both sides of "
             "the split. Set data.subject_pattern."
         )
     return Audit(

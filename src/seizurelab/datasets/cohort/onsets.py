@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from seizurelab.annotations.notes import examples
 from seizurelab.annotations.spans import Span, overlap
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.items import Item
 from seizurelab.datasets.store import RecordInfo
-from seizurelab.datasets.writing import Record, some, window_samples, write_dataset
+from seizurelab.datasets.writing import Record, window_samples, write_dataset
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import Segment
 from seizurelab.settings import Data, Onsets
@@ -55,7 +56,7 @@ def write_onsets(folder: Path, items: list[Item], cohort: Cohort, data: Data) ->
     with closing(_files_with_seizures(items, cohort, data)) as files:
         onsets, skipped = _find_onsets(files, settings)
         if skipped:
-            warn(f"No onset segments for {some(skipped)}. Shorter data.onsets may keep them.")
+            warn(f"No onset segments for {examples(skipped)}. Shorter data.onsets may keep them.")
         if len(onsets) < MIN_ONSETS:
             raise SeizurelabError(
                 f"Too few seizures for prediction and forecasting: {len(onsets)} usable, and "
