@@ -7,13 +7,14 @@ from itertools import pairwise
 
 from seizurelab.annotations.combining import Claim, Nearness
 from seizurelab.annotations.marks import Mark, Source
-from seizurelab.annotations.matching import RecordingIndex, folders_of
+from seizurelab.annotations.matching import RecordingIndex, folders_of, names_only_labels
 from seizurelab.annotations.notes import Note, Notes, examples
 from seizurelab.annotations.timeline import Timeline
 from seizurelab.annotations.times import Time
 from seizurelab.errors import SeizurelabError
 
 _MISSPELT = Note("Names in label files that are taken for a recording spelt otherwise")
+_ONLY_RECORDING = Note("Label files that name no recording, taken for the only one in their folder")
 _BETWEEN_RECORDINGS = Note(
     "Events at a date and time that no recording covers, which are lost", "Check their times."
 )
@@ -109,7 +110,11 @@ class _Assigner:
             )
             if own:
                 return own
-        return under if is_only_file else []
+        if not is_only_file:
+            return []
+        if len(under) == 1 and not names_only_labels(file):
+            self.notes.add(_ONLY_RECORDING, f"{file} for {under[0]}")
+        return under
 
     def assign(self, file: str, sources: list[Source], is_only_file: bool) -> None:
         """is_only_file: whether no other label file lies in this one's folder."""

@@ -10,22 +10,24 @@ PERSON = "(?:subject|subj|sub|patient|pat|pt|participant|person|animal|rat|mouse
 _ID = "(?:id|ids|no|nr|num|number|code|name)?"
 _SEIZURE = "(?:seizures?|seiz|sz|ictal|swd)"
 _OF = f"(?:{_SEIZURE}|event|eeg|electrographic|annotation|episode|t)*"
-_WHEN = "(?:time|date|datetime|timestamp|at)?"
+_WHEN = "(?:time|datetime|timestamp|at)?"
 _RECORDING = "(?:recording|record|rec|file|registration|edf)"
 
 # What a column can hold, with its names. Spaces, case and units are gone before they are tried.
 # A column goes by the first name that fits, and of two columns the one named earlier is used.
 _NAMES: list[tuple[str, str]] = [
     ("recording_duration", f"{_RECORDING}(?:duration|length)"),
-    ("recording_start", f"{_RECORDING}(?:start|begin){_WHEN}"),
+    ("recording_start", f"{_RECORDING}(?:start|begin)(?:date)?{_WHEN}"),
     ("onset", "onset"),
     ("onset", f"{_OF}(?:time)?(?:onset|start|begin|beginning|started){_WHEN}{_OF}"),
     ("onset", f"{_OF}(?:from|on|debut|beginn|anfang|inicio|inizio)|tmin|startzeit"),
     ("onset", f"(?:time)?(?:from|since){_RECORDING}?start|{_SEIZURE}time|clinical(?:onset|start)"),
+    ("onset", f"{_OF}(?:onset|start|begin)date"),
     ("duration", "duration"),
     ("duration", f"{_OF}(?:duration|dur|length|len|duree|dauer|duracion|durata)(?:time)?{_OF}"),
     ("end", f"{_OF}(?:time)?(?:end|stop|offset|ended|finish|termination){_WHEN}{_OF}"),
     ("end", f"{_OF}(?:to|until|off|fin|ende|fine)|tmax|endzeit|clinical(?:end|offset)"),
+    ("end", f"{_OF}(?:end|stop|offset)date"),
     ("time", "(?:event)?(?:time|timestamp|latency|position|zeit|heure)|t"),
     ("datetime", "datetime|dateandtime"),
     ("date", f"{_OF}(?:date|datum|fecha)|{_RECORDING}date"),
@@ -60,6 +62,8 @@ _NAMES: list[tuple[str, str]] = [
 ]
 _PATTERNS = [(holds, re.compile(pattern)) for holds, pattern in _NAMES]
 
+# Without its digit, T3 would be a time.
+_ELECTRODE = re.compile(r"[A-Za-z]\d")
 _FORMATS = {
     "hms": r"\bh+ m+ s+(?: [fs]+| ms| 0+)?\b|\bhms\b|\bhhmmss\b",
     "hh:mm": r"\bh+ m+\b",
@@ -91,6 +95,11 @@ class Column:
     rank: int
     # A key of `_UNITS` or `_FORMATS`, or empty.
     unit: str = ""
+
+    @property
+    def number(self) -> str:
+        """The 2 in `seizure_2_start`."""
+        return "".join(re.findall(r"\d+", re.sub(r"[(\[].*", "", self.header)))
 
     @property
     def names_seizures(self) -> bool:
@@ -127,6 +136,8 @@ def unit_of(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _understand(header: str) -> tuple[str, int, str]:
+    if _ELECTRODE.match(header):
+        return "other", len(_PATTERNS), ""
     words = words_of(header)
     rest, unit = _take_unit(words)
     holds, rank = _look_up(words)

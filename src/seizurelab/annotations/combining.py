@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from pathlib import PurePosixPath
 
-from seizurelab.annotations.formats import tusz
 from seizurelab.annotations.labels import Context, Labels, place_labels
 from seizurelab.annotations.marks import Source
 from seizurelab.annotations.notes import Note, Notes
@@ -20,7 +18,7 @@ _FILES_DISAGREE = Note(
     "Remove the file that should not count.",
 )
 _ONLY_IN_LESSER = Note(
-    "Seizures that only a sheet or the recording's own notes have, and which are ignored",
+    "Seizures that only a sheet or the recording's own notes have, whose stretches are ignored",
     "Add them to the recording's label file, or remove them.",
 )
 _PASSED_OVER = Note("Label files that are not used, as their recording has nearer ones")
@@ -43,21 +41,6 @@ class Claim:
     file: str
     source: Source
     nearness: Nearness
-
-
-def _without_repeats(claims: list[Claim]) -> list[Claim]:
-    """TUSZ gives the same labels in several files, and a detector may do so as EDF+."""
-    order = [*tusz.SUFFIXES, ".edf"]
-    suffixes = [PurePosixPath(claim.file).suffix.lower() for claim in claims]
-    if not set(suffixes) & set(tusz.SUFFIXES[:-1]):
-        return claims
-    best = min((suffix for suffix in suffixes if suffix in order), key=order.index)
-    stems = {claim.source.path.stem for claim in claims if claim.file.lower().endswith(best)}
-    return [
-        claim
-        for claim, suffix in zip(claims, suffixes, strict=True)
-        if suffix == best or claim.source.path.stem not in stems
-    ]
 
 
 def _quietly(claim: Claim, context: Context) -> Labels:
@@ -92,8 +75,9 @@ def _ignore_the_rest(labels: Labels, lesser: list[Claim], context: Context) -> L
         known = merge(labels.seizures + labels.ignored)
         for span in _unmatched(_quietly(claim, context).seizures, known):
             context.notes.add(_ONLY_IN_LESSER, context.at(span[0]))
-            doubtful.append(span)
-    return replace(labels, ignored=merge(labels.ignored + subtract(doubtful, [])))
+            if span[1] > span[0]:
+                doubtful.append(span)
+    return replace(labels, ignored=merge(labels.ignored + doubtful))
 
 
 def _lay_over(review: Labels, labels: Labels, context: Context) -> Labels:
@@ -131,7 +115,7 @@ def combine(
     ignore_lists = [claim for claim in claims if claim.source.is_ignore_list]
     others = [c for c in claims if not (c.source.is_review or c.source.is_ignore_list)]
     nearest = min((claim.nearness for claim in others), default=None)
-    chosen = _without_repeats([claim for claim in others if claim.nearness == nearest])
+    chosen = [claim for claim in others if claim.nearness == nearest]
     used = chosen + ignore_lists
     labels = place_labels([claim.source for claim in used], context)
     _note_disagreement(chosen, labels, context)

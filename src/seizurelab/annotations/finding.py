@@ -32,7 +32,7 @@ _NAMED_AS_EVENTS = re.compile(r".*_(events|ignore|reviewed)\.(tsv|csv|txt|xlsx)"
 _NAMED_AS_LABELS = re.compile(r"(?i)annot|label|event|seizure|marker")
 # The EDF header's length, its number of signals, and the first signal's name.
 _EDF_SIGNAL_COUNT, _EDF_FIRST_NAME = slice(252, 256), slice(256, 272)
-_FEWEST_SAMPLES = 32
+_FEWEST_SAMPLES, _SHARE_OF_NUMBERS, _LARGEST_LIST_BYTES = 32, 0.6, 2**20
 
 
 @dataclass
@@ -108,11 +108,13 @@ def holds_samples(path: Path) -> bool:
     """Whether a file may be a recording. Text must start with a good many numbers."""
     if path.suffix.lower() not in TEXT_SUFFIXES:
         return not (path.suffix.lower() == ".mat" and path.stem.lower().startswith("annotations"))
+    if path.stat().st_size > _LARGEST_LIST_BYTES:
+        return True
     head = read_head(path)
     # A header comes first, so the second half shows the rows.
     cells = re.findall(r"[^\s,;|\"]+", head[len(head) // 2 :])
     numbers = [cell for cell in cells if re.match(r"[+-]?\.?\d", cell)]
-    return len(numbers) >= max(_FEWEST_SAMPLES, len(cells) * 0.75)
+    return len(numbers) >= max(_FEWEST_SAMPLES, len(cells) * _SHARE_OF_NUMBERS)
 
 
 def is_named_as_labels(name: str) -> bool:

@@ -157,7 +157,7 @@ def _inside(seizure: Placed, source: Source, context: Context) -> Span | None:
     """The part of a seizure that the recording has."""
     onset, end = seizure.time, seizure.time + seizure.length
     last = math.inf if context.timeline.end is None else context.timeline.end
-    if onset > last or (onset == last and seizure.length) or end < 0:
+    if onset > last or end < 0:
         where = "before its start" if end < 0 else f"after the recording's end at {last:g} s"
         raise SeizurelabError(
             f"{context.name} ends at {last:g} s, but {source.path.name} has a seizure at "
@@ -170,6 +170,9 @@ def _inside(seizure: Placed, source: Source, context: Context) -> Span | None:
         context.notes.add(_LONG, context.at(onset))
     if any(start <= onset and end <= stop for start, stop in context.timeline.gaps):
         context.notes.add(_IN_GAP, context.at(onset))
+        return None
+    if seizure.length and (onset == last or end == 0):
+        context.notes.add(_CUT, context.at(onset))
         return None
     return max(onset, 0.0), min(end, last)
 

@@ -60,6 +60,8 @@ class Source:
     rough_duration: float | None = None
     # When the recording began.
     start: Time | None = None
+    # Whether its entries are seizures only because nothing says what they are.
+    names_no_kind: bool = False
     is_review: bool = False
     # Whether every entry is a stretch to leave out, as in NAME_ignore.tsv.
     is_ignore_list: bool = False

@@ -53,6 +53,11 @@ def _label_stems(file_name: str) -> list[str]:
     return [_stem(each) for each in stems]
 
 
+def names_only_labels(label_name: str) -> bool:
+    """Whether a file's name is one such as `seizures.csv`, which no recording gave it."""
+    return bool(re.fullmatch(rf"(?i)({_LABEL_WORD}[_ .-]?)+", PurePosixPath(label_name).stem))
+
+
 def described_name(label_name: str) -> str:
     """The path, without a suffix, of the recording that a label file would lie beside."""
     stem = label_name.rpartition(".")[0] or label_name

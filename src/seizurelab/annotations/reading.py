@@ -10,7 +10,7 @@ from seizurelab.annotations.finding import Format, label_format
 from seizurelab.annotations.formats.events_table import read_events_table
 from seizurelab.annotations.formats.helsinki import read_tables_by_second
 from seizurelab.annotations.formats.seizure_lists import read_seizure_list
-from seizurelab.annotations.formats.tusz import read_tse
+from seizurelab.annotations.formats.tusz import is_repeat, read_tse
 from seizurelab.annotations.labels import Context, Labels, place_labels
 from seizurelab.annotations.marks import Source, embedded_source
 from seizurelab.annotations.notes import Notes, examples
@@ -53,7 +53,7 @@ def read_label_files(
     for name, (path, found) in files.items():
         if found == "by second":
             raters[PurePosixPath(name).parent].append(name)
-        else:
+        elif not is_repeat(name, files):
             sources[name] = read_sources(path, notes, found)
     for names in raters.values():
         sources[names[0]] = read_tables_by_second([files[name][0] for name in names])

@@ -26,7 +26,9 @@ _NOTES = {
     "hedged": _DOUBTFUL,
     "suggestive": _DOUBTFUL,
     "unknown": Note("Kinds of event that are not known, and are taken as background", EVENTS_CURE),
-    "guessed": Note("Kinds of event that are taken as a seizure's start or end", EVENTS_CURE),
+    "guessed": Note(
+        "Kinds of event that are taken as seizures, though they do not say so", EVENTS_CURE
+    ),
 }
 _CONTRADICTED = Note(
     "Rows whose other text casts doubt on their kind, which is used all the same",
@@ -96,6 +98,8 @@ def meaning_of(mark: Mark, mapping: Mapping[str, Role], notes: Notes) -> tuple[s
             role = _mapped(text, mapping)
             if role:
                 return text, Meaning(role, edge=usual_meaning(text).edge)
+            if usual_meaning(text).certainty == "known":
+                break
     kind, meaning = _by_words(mark)
     if meaning.certainty != "known":
         role = _mapped(kind, mapping) or mapping.get(_THE_REST)

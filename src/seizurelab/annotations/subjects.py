@@ -154,12 +154,15 @@ def find_subjects(
         rules = {"the subject pattern": _by_pattern(names, pattern)}
     else:
         rules = {"a table": dict(stated), "the paths": {n: subject_in_path(n) for n in names}}
-        if not any(rules["the paths"].values()):
-            rules["a folder for each"] = _by_folder(names, any_folder)
+        rules["a folder for each"] = _by_folder(names, any_folder)
     subjects, used = dict.fromkeys(names, ""), []
     for rule, found in rules.items():
-        # A table's id also holds for the files that it leaves out, in that subject's folder.
-        renamed = {found[name]: subjects[name] for name in found if subjects.get(name)}
+        # A subject's id also holds for the other files in a folder that is theirs alone.
+        known = defaultdict(set)
+        for name, key in found.items():
+            if subjects.get(name):
+                known[key].add(subjects[name])
+        renamed = {key: min(own) for key, own in known.items() if len(own) == 1 and stated}
         for name in names:
             if found.get(name) and not subjects[name]:
                 subjects[name] = renamed.get(found[name]) or _canonical(found[name])

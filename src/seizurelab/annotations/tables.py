@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from seizurelab.recordings.text_encoding import open_decoded, read_text
 MAX_BYTES = 64 * 2**20
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_EXCEL_ZERO = datetime(1899, 12, 31)
 _MAX_CELLS = 10_000_000
 _HEADER_SEARCH_ROWS = 100
 _HEAD_CHARACTERS = 16_384
@@ -108,6 +109,11 @@ def _split(text: str, separator: str) -> Iterator[Row]:
         line = reader.line_num + 1
 
 
+def _has_numbers_next(lines: list[str]) -> bool:
+    """Whether the next line with text has a digit, as a row has and a header has not."""
+    return bool(re.search(r"\d", next(filter(str.strip, lines), "0")))
+
+
 def _find_header(text: str, is_header: IsHeader) -> tuple[int, str] | None:
     """The number of lines above the header, and the separator that gives it most cells."""
     lines = text.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS]
@@ -115,6 +121,8 @@ def _find_header(text: str, is_header: IsHeader) -> tuple[int, str] | None:
     for separators in (_SEPARATORS, " "):
         for skipped, line in enumerate(lines):
             if len(line) > _LONGEST_HEADER or not re.search(r"[^\W\d_]{2}", line):
+                continue
+            if separators == " " and not _has_numbers_next(lines[skipped + 1 :]):
                 continue
             widths = {}
             for separator in separators:
@@ -192,6 +200,8 @@ def _cell_text(value: object) -> str:
         # Never three decimals, which could be taken for thousands.
         text = f"{value:.9f}".rstrip("0").rstrip(".")
         return text + "0" if re.search(r"\.\d{3}$", text) else text
+    if isinstance(value, datetime) and value.year == _EXCEL_ZERO.year + 1:
+        value -= _EXCEL_ZERO  # 24 hours or more, in a cell formatted as a time of day
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

@@ -207,7 +207,7 @@ def _from_number(cell: str, number: float, unit: str) -> Time:
 
 def _on_date(time: Time, date: str) -> Time:
     """Add a date to a time that may be a time of day. It may still be elapsed time."""
-    day = re.sub(r"[ t]0?0:00(:00)?$", "", _plain(date))
+    day = re.sub(r"[ t]\d+:\d.*", "", _plain(date))
     if time.clock is None or not _DATE.search(day):
         return time
     midnights = _with_date(date, f"{day} 00:00").dates

@@ -16,6 +16,7 @@ from seizurelab.datasets.headers import open_file
 from seizurelab.datasets.layouts.items import Item, Layout
 from seizurelab.datasets.raw import temporary_dataset
 from seizurelab.datasets.source import default_name
+from seizurelab.datasets.splitting.parts import group_seconds
 from seizurelab.datasets.summary import Summary, summarise_clips, summarise_cohort
 from seizurelab.datasets.survey import check_classes, open_layout, sample_of_clips
 from seizurelab.errors import warn
@@ -64,16 +65,7 @@ def _audit_cohort(layout: Layout, cohort: Cohort, summary: Summary, data: Data) 
             "One subject has all the seizures, so they cannot be both learned and tested across "
             "people. Add subjects, or use `split: chronological`."
         )
-    sizes = sorted(
-        (
-            round(seconds)
-            for seconds in [
-                sum(own.seconds for own in cohort.recordings if own.subject == s)
-                for s in cohort.subjects or [""]
-            ]
-        ),
-        reverse=True,
-    )
+    sizes = sorted((round(seconds) for seconds in group_seconds(cohort, data)), reverse=True)
     return Audit(
         format_version=FORMAT_VERSION,
         dataset=cohort.info.name,

@@ -150,9 +150,10 @@ def _is_zipped(files: Files) -> bool:
     names = [name.lower() for name in files]
     if not any(name.endswith(".zip") for name in names) or is_bonn(files):
         return False
-    if any("/" in name or name.endswith((".edf", ".bdf", "_events.tsv")) for name in names):
+    if any("/" in name or name.endswith("_events.tsv") for name in names):
         return False
-    return find_manifest(files) is None
+    unzipped = [name for name in names if name.endswith((".edf", ".bdf"))]
+    return len(unzipped) < 2 and find_manifest(files) is None
 
 
 def unpack(files: Files, folder: Path) -> Files:

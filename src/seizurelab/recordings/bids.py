@@ -87,9 +87,12 @@ def apply_channel_table(path: Path, channels: list[RawChannel]) -> None:
     if not tables:
         return
     rows = _channel_rows(tables[-1])
+    # A table in which nothing is EEG was written without looking at the channels.
+    has_types = any(row.get("type", "").upper() in _EEG_TYPES for row in rows.values())
     for channel in channels:
-        row = rows.pop(_channel_key(channel.name), {})
-        kind = row.get("type", "").upper()
+        row = rows.pop(_channel_key(channel.name), None)
+        row = row or rows.pop(_channel_key(names.short_name(channel.name)), {})
+        kind = row.get("type", "").upper() if has_types else ""
         if row.get("status", "").lower() == "bad":
             channel.not_eeg = "marked bad in channels.tsv"
         elif kind not in _EEG_TYPES | _NOT_STATED:

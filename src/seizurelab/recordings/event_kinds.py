@@ -87,7 +87,7 @@ _BACKGROUND = _any_of(
     "grooming drinking walking exploring scratching medications? injection nurse video",
     "recording rec montage segment lights? gain filter",
     # TUH's codes for what is no seizure.
-    "eyem eybl musc elpp elst shiv spsw slow",
+    "racine_0 eyem eybl musc elpp elst shiv spsw slow",
 )
 _START = _any_of(
     "(?:sz|seizure)?(?:onset|start) ons starts started begins? beginning on$",
@@ -146,7 +146,7 @@ def usual_meaning(kind: str) -> Meaning:
     if _SEIZURE.search(words) or _is_seizure_type(words):
         if is_hedged or re.search(rf"{_SEIZURE_NOUN} (or|vs|versus) |\bnot? ?$", words):
             return Meaning("ignored", "hedged", edge)
-        return Meaning("seizure", "known", edge)
+        return Meaning("seizure", "known" if _SEIZURE.search(words) else "guessed", edge)
     if _IGNORED.search(words):
         # In "electrodes off", the last word is no edge.
         return Meaning("ignored", "known", _edge(_IGNORED.sub("", words).strip()))

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from seizurelab.annotations.columns import Column, Columns, unit_of
 from seizurelab.annotations.formats.table_kinds import KindColumns, is_numeric
@@ -34,6 +34,7 @@ from seizurelab.recordings.bids import read_json_sidecar
 from seizurelab.recordings.event_kinds import usual_meaning
 
 _TIME_COLUMNS = ("onset", "time", "datetime", "duration", "end")
+_NO_SEIZURE = re.compile(r"(?i)none|no|no (seizures?|sz|events?)|seizure.free")
 _TOTALS = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|median|count|summe|gesamt)\b")
 # A table of samples may have a time and a label too. It has many rows, or many channels.
 _ROWS_OF_SAMPLES, _COLUMNS_OF_SAMPLES = 30, 4
@@ -69,6 +70,10 @@ def _lists_events(table: Table) -> bool:
     columns = Columns(table.header)
     if columns.best("duration") or (columns.best("onset") and columns.best("end")):
         return True
+    onset = _onset_column(columns)
+    says_what = columns.best("kind", "flag", "remark") or (onset and onset.names_seizures)
+    if not says_what and usual_meaning(table.path.stem).role != "seizure":
+        return False  # such as a list of recordings with the times at which they start
     maybe_channels = columns.holding("other", "remark", "channels", "detail", "end")
     numeric = [column for column in maybe_channels if is_numeric(table.values(column.index))]
     if len(numeric) >= _COLUMNS_OF_SAMPLES:
@@ -81,6 +86,47 @@ def is_events_table(path: Path) -> bool:
     return any(_lists_events(table) for table in peek_tables(path, is_events_header))
 
 
+class _Timing(NamedTuple):
+    """The columns that place one event."""
+
+    onset: Column
+    duration: Column | None
+    end: Column | None
+
+
+def _timings(columns: Columns, name: str) -> list[_Timing]:
+    """One, or several where a row has `start_1`, `end_1`, `start_2` and so on."""
+    first = _onset_column(columns)
+    onsets = [c for c in columns.holding("onset") if first and c.rank == first.rank]
+    numbered = {column.number: column for column in reversed(onsets)}
+    if len(numbered) < 2:
+        onsets = [first] if first else []
+    else:
+        onsets = sorted(numbered.values(), key=lambda column: column.index)
+    timings = []
+    for onset in onsets:
+        own = [c for c in columns.holding("duration", "end") if c.number == onset.number]
+        if len(onsets) == 1:
+            own = columns.holding("duration", "end")
+        duration = next((column for column in own if column.holds == "duration"), None)
+        end = next((column for column in own if column.holds == "end"), None)
+        timings.append(_with_units(_Timing(onset, duration, end), name))
+    return timings
+
+
+def _with_units(timing: _Timing, name: str) -> _Timing:
+    """An end is in its onset's unit. A duration may well be in another."""
+    onset, duration, end = timing
+    if onset.unit not in ("ms", "us", "min", "h", "samples"):
+        return timing
+    if duration and not duration.unit:
+        raise SeizurelabError(
+            f"{name} gives a unit for '{onset.header}' and none for '{duration.header}'. "
+            f"Add it to the header, as in '{duration.header} (s)'."
+        )
+    return _Timing(onset, duration, replace(end, unit=end.unit or onset.unit) if end else None)
+
+
 class _Reader:
     """Turns one table's rows into marks."""
 
@@ -88,8 +134,8 @@ class _Reader:
         self.notes = notes
         self.columns = Columns(table.header)
         self.table = self._take_units(table, sidecar)
-        self.onset = _onset_column(self.columns)
-        self.duration, self.end = self.columns.best("duration"), self.columns.best("end")
+        self.timings = _timings(self.columns, table.path.name)
+        self.onset, self.duration, self.end = self.timings[0]
         self.path = self.columns.best("path") or self._column_of_file_names()
         self.kinds = KindColumns(self.table, self.columns, sidecar, self.path, notes)
         timed = self.columns.holding(*_TIME_COLUMNS, "recording_duration")
@@ -124,15 +170,6 @@ class _Reader:
         for used in (self.onset, self.duration, self.end, self.path):
             if used and [cell.lower() for cell in self.table.header].count(used.header.lower()) > 1:
                 raise SeizurelabError(f"{name} has the column '{used.header}' twice. Remove one.")
-        if self.onset and self.onset.unit in ("ms", "us", "min", "h", "samples"):
-            if self.end and not self.end.unit:
-                self.end = replace(self.end, unit=self.onset.unit)
-            duration = self.duration
-            if duration and not duration.unit and is_numeric(self.table.values(duration.index)):
-                raise SeizurelabError(
-                    f"{name} gives a unit for '{self.onset.header}' and none for "
-                    f"'{duration.header}'. Add it to the header, as in '{duration.header} (s)'."
-                )
         for column in self.columns.holding("important", "rater"):
             if len(set(self.table.values(column.index))) > 1:
                 self.notes.add(UNUSED_COLUMN, f"'{column.header}' in {name}")
@@ -146,7 +183,7 @@ class _Reader:
     def time(self, row: Row, column: Column | None, date: str = "") -> Time | None:
         """Raises ValueError with a whole sentence for a cell that is no time."""
         cell = self.cell(row, column)
-        if column is None or not cell:
+        if column is None or not cell or _NO_SEIZURE.fullmatch(cell):
             return None
         try:
             return parse_time(cell, column.unit, self.decimal, date)
@@ -157,7 +194,7 @@ class _Reader:
         # A header such as "Start date" beside "Start time" holds an onset too, by its name.
         dates = self.columns.holding("date")
         dates += [c for c in self.columns.holding("onset") if "date" in c.header.lower()]
-        dates = [column for column in dates if column != self.onset]
+        dates = [column for column in dates if column.index != self.onset.index]
         return self.cell(row, dates[0]) if dates else ""
 
     def _confidence(self, row: Row) -> float | None:
@@ -165,8 +202,14 @@ class _Reader:
             return parse_number(self.cell(row, self.columns.best("confidence")).replace(",", "."))
         return None
 
-    def mark(self, row: Row) -> Mark:
-        """The row as a mark. One whose times cannot be read says why."""
+    def marks(self, row: Row) -> list[Mark]:
+        """The row's events: one, unless the table has several numbered columns of onsets."""
+        first, *others = self.timings
+        filled = [timing for timing in others if self.cell(row, timing.onset)]
+        return [self._mark(row, timing) for timing in (first, *filled)]
+
+    def _mark(self, row: Row, timing: _Timing) -> Mark:
+        """A mark whose times cannot be read says why."""
         channels = re.findall(r"[^,;]+", self.cell(row, self.columns.best("channels")))
         kinds, remarks = self.kinds.of(row)
         mark = Mark(
@@ -179,8 +222,8 @@ class _Reader:
             channels=tuple(name.strip() for name in channels if name.strip() != "TERM"),
         )
         try:
-            onset = self.time(row, self.onset, self._date(row))
-            duration, end = self.time(row, self.duration), self.time(row, self.end)
+            onset = self.time(row, timing.onset, self._date(row))
+            duration, end = self.time(row, timing.duration), self.time(row, timing.end)
         except ValueError as error:
             return replace(mark, fault=str(error))
         return replace(mark, onset=onset, duration=duration, end=end)
@@ -207,7 +250,7 @@ class _Reader:
         has_onset = re.match(r"[+-]?[.,]?\d", self.cell(row, self.onset))
         if _TOTALS.match(filled[0]) and not has_onset:
             return True
-        if len(filled) > 1 or has_onset or is_blank(filled[0]):
+        if len(filled) > 1 or has_onset or is_blank(filled[0]) or is_numeric(filled):
             return False
         if self.cell(row, self.path) and (is_recording(filled[0]) or " " not in filled[0]):
             return False
@@ -251,6 +294,7 @@ def _read_table(table: Table, sidecar: dict[str, Any], notes: Notes) -> list[Sou
     blank = Source(
         table.path,
         sheet=table.sheet,
+        names_no_kind=reader.kinds.are_unstated,
         duration=_stated_duration(table),
         is_review=stem.endswith("_reviewed") or reader.kinds.is_review,
         is_ignore_list=bool(re.search(r"(^|[_ .-])ignore$", stem)),
@@ -269,7 +313,7 @@ def _read_table(table: Table, sidecar: dict[str, Any], notes: Notes) -> list[Sou
             source = replace(blank, marks=[], recording=recording, subject=subject)
             sources[recording, subject] = source
         reader.describe_recording(row, sources[recording, subject])
-        sources[recording, subject].marks.append(reader.mark(row))
+        sources[recording, subject].marks += reader.marks(row)
     if not (reader.duration or reader.end):
         for source in sources.values():
             source.marks = _as_epochs(source.marks, notes)

@@ -8,8 +8,8 @@ from seizurelab.annotations.notes import Note, Notes
 from seizurelab.annotations.tables import Row, Table, is_blank
 from seizurelab.recordings.event_kinds import denies_seizure, usual_meaning, without_edge, words_of
 
-_YES = {"1", "1.0", "true", "yes", "y", "x", "wahr", "ja", "oui", "vrai"}
-_NO = {"0", "0.0", "false", "no", "n", "falsch", "nein", "non", "faux"}
+YES = {"1", "1.0", "true", "yes", "y", "x", "wahr", "ja", "oui", "vrai"}
+NO = {"0", "0.0", "false", "no", "n", "falsch", "nein", "non", "faux"}
 _REVIEW_DECISIONS = {"accepted", "rejected", "read", "unseen"}
 
 _KIND_FROM_NAME = Note(
@@ -66,7 +66,7 @@ class KindColumns:
         self.presumes_seizures = any(column.names_seizures for column in timed)
         if not (self._kinds or self._flag):
             self.presumes_seizures |= any(column.names_seizures for column in numbered)
-        self._fixed_kind = ""
+        self._fixed_kind, self.are_unstated = "", False
         if not (self._kinds or self._flag or self.presumes_seizures):
             self._do_without_kinds(free, notes)
 
@@ -89,7 +89,7 @@ class KindColumns:
                 return
         codes = [c for c in free if c.holds == "remark" and self._values(c)]
         self._kinds, self._remarks = self._remarks or codes, []
-        self.presumes_seizures = not self._kinds
+        self.presumes_seizures = self.are_unstated = not self._kinds
 
     def _values(self, column: Column) -> set[str]:
         return {cell.lower() for cell in self._table.values(column.index)}
@@ -98,7 +98,7 @@ class KindColumns:
         return (
             column.holds == "flag"
             and bool(self._values(column))
-            and (self._values(column) <= _YES | _NO)
+            and (self._values(column) <= YES | NO)
         )
 
     def _is_edge(self, column: Column) -> bool:
@@ -134,8 +134,8 @@ class KindColumns:
         if self._fixed_kind:
             kinds = [self._fixed_kind]
         flag = row.cells[self._flag.index].lower() if self._flag else ""
-        if flag in _YES | _NO:
-            kinds, remarks = ["seizure" if flag in _YES else "non-seizure"], kinds + remarks
+        if flag in YES | NO:
+            kinds, remarks = ["seizure" if flag in YES else "non-seizure"], kinds + remarks
         if self._edge and usual_meaning(row.cells[self._edge.index]).edge:
             edge = row.cells[self._edge.index]
             kinds = [f"{kind} {edge}" for kind in kinds] or [edge]

@@ -1,6 +1,7 @@
 """TUSZ's `.tse` and `.tse_bi` files. Its `.csv` and `.csv_bi` files are ordinary tables."""
 
-from pathlib import Path
+from collections.abc import Container
+from pathlib import Path, PurePosixPath
 
 from seizurelab.annotations.marks import Source, span_mark
 from seizurelab.annotations.tables import read_label_text
@@ -8,7 +9,16 @@ from seizurelab.annotations.times import parse_number
 from seizurelab.errors import SeizurelabError
 
 # One recording's files repeat each other. The first that it has is read.
-SUFFIXES = (".csv_bi", ".tse_bi", ".tse", ".csv")
+_SUFFIXES = (".csv_bi", ".tse_bi", ".tse", ".csv")
+
+
+def is_repeat(name: str, names: Container[str]) -> bool:
+    """Whether another of these files has the same labels in a form that is preferred."""
+    path = PurePosixPath(name)
+    if path.suffix not in _SUFFIXES:
+        return False
+    preferred = _SUFFIXES[: _SUFFIXES.index(path.suffix)]
+    return any(str(path.with_suffix(suffix)) in names for suffix in preferred)
 
 
 def read_tse(path: Path) -> list[Source]:

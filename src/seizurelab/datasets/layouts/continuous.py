@@ -46,6 +46,10 @@ _DETECTIONS = Note(
     "Label files in another folder that give a confidence, as detections do",
     "If nobody has checked them, move them out of the data set.",
 )
+_LIST_OF_RECORDINGS = Note(
+    "Sheets that are taken as lists of recordings, as each row is as long as its file",
+    "If the files are seizures from start to end, add a column `label`.",
+)
 _TWO_SUBJECTS = Note("Recordings that label files give two subjects, of which the first is taken")
 
 
@@ -91,10 +95,13 @@ class Recordings:
         self._assigned: Assignment = assign_sources(
             sources, self._index, lambda name: self._opened(name).timeline, notes
         )
+        # The files that are no labels, and may give subjects.
+        self._tables = dict(contents.unknown)
+        self._drop_lists_of_recordings()
 
     @property
     def has_label_files(self) -> bool:
-        return bool(self._assigned.claims)
+        return any(self._assigned.claims.values())
 
     def _context(self, name: str) -> Context:
         return Context(name, self._opened(name).timeline, self._data, self._notes)
@@ -115,26 +122,47 @@ class Recordings:
         claims = filter(None, map(self._embedded, self._contents.recordings))
         return list(dict.fromkeys(m.kinds[0] for claim in claims for m in claim.source.marks))
 
+    def _is_whole_file(self, name: str, claim: Claim) -> bool:
+        """Whether a claim is one row of a sheet, and as long as its file."""
+        if len(claim.source.marks) != 1 or claim.nearness != Nearness.SHEET:
+            return False
+        length, seconds = claim.source.marks[0].length, self._opened(name).timeline.end
+        return bool(length and seconds and abs(length / seconds - 1) <= _WHOLE_FILE)
+
     def sheets_describe_whole_files(self) -> bool:
-        """Whether the times only say where clips were cut from: each row is as long as its file."""
+        """Whether the times only say where clips were cut from."""
+        claims = self._assigned.claims.items()
+        return all(self._is_whole_file(name, claim) for name, own in claims for claim in own)
+
+    def _drop_lists_of_recordings(self) -> None:
+        """A sheet of each file's own start and end, with no word of seizures, holds no labels."""
+        by_file = defaultdict(list)
         for name, claims in self._assigned.claims.items():
-            marks = [mark for claim in claims for mark in claim.source.marks]
-            if len(marks) != 1 or claims[0].nearness != Nearness.SHEET:
-                return False
-            length, seconds = marks[0].length, self._opened(name).timeline.end
-            if length is None or seconds is None or abs(length / seconds - 1) > _WHOLE_FILE:
-                return False
-        return True
+            for claim in claims:
+                by_file[claim.file].append((name, claim))
+        for file, own in by_file.items():
+            if all(c.source.names_no_kind and self._is_whole_file(name, c) for name, c in own):
+                self._notes.add(_LIST_OF_RECORDINGS, file)
+                self._tables[file] = self._contents.labels[file][0]
+                for name, claim in own:
+                    self._assigned.claims[name].remove(claim)
 
     def _stated_subjects(self) -> tuple[dict[str, str], list[str]]:
         """The subjects that tables give, and the names of the tables that give nothing else."""
-        tables = listed_subjects(self._contents.unknown, self._index)
+        tables = listed_subjects(self._tables, self._index)
         stated = {name: subject for own in tables.values() for name, subject in own.items()}
         for name, claims in self._assigned.claims.items():
             for subject in filter(None, (claim.source.subject for claim in claims)):
                 if stated.setdefault(name, subject) != subject:
                     self._notes.add(_TWO_SUBJECTS, name)
         return stated, list(tables)
+
+    def _are_labelled_by_annotations(self, names: list[str]) -> bool:
+        """Whether the recordings' own notes mark seizures, and no label file does."""
+        sources = [claim.source for own in self._assigned.claims.values() for claim in own]
+        if not all(source.is_review or source.is_ignore_list for source in sources):
+            return False
+        return any(map(self.marks_seizure_itself, names))
 
     def _claims(self, name: str, by_annotations: bool) -> list[Claim]:
         """What describes a recording. Its own notes alone do if any recording's mark seizures."""
@@ -221,11 +249,7 @@ class Recordings:
         if self._data.subjects:
             chosen = select_subjects(self._data.subjects, subjects.of.values(), "data.subjects")
             names = [name for name in names if subjects.of[name] in chosen]
-        by_annotations = not any(
-            not (claim.source.is_review or claim.source.is_ignore_list)
-            for claims in self._assigned.claims.values()
-            for claim in claims
-        ) and any(map(self.marks_seizure_itself, names))
+        by_annotations = self._are_labelled_by_annotations(names)
 
         items, left_out = [], []
         siblings = self._unread_siblings()

@@ -19,6 +19,7 @@ from seizurelab.datasets.source_files import is_bonn
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import Data
 
+_SAMPLED_CLIPS = 50
 _ANNOTATIONS_UNUSED = Note(
     "Clips whose own annotations mark a seizure, and which take their folder's class as a whole",
     "To learn from the annotations, move the files out of folders named after classes.",
@@ -112,11 +113,15 @@ def _recognise(files: Files, common: str, data: Data, notes: Notes) -> Layout:
         return recordings.layout()
     if manifest:
         return clips.listed_clips(manifest, inner, data, notes)
-    annotated = [name for name in long_ones.recordings if recordings.marks_seizure_itself(name)]
-    if annotated and not has_classes:
+    names = list(long_ones.recordings)
+    if has_classes:
+        # Clips can be many, and a few show how they were made.
+        for name in filter(
+            recordings.marks_seizure_itself, names[:: 1 + len(names) // _SAMPLED_CLIPS]
+        ):
+            notes.add(_ANNOTATIONS_UNUSED, name)
+    elif any(map(recordings.marks_seizure_itself, names)):
         return recordings.layout()
-    for name in annotated:
-        notes.add(_ANNOTATIONS_UNUSED, name)
     layout = clips.class_folders(as_clips, data, notes)
     if layout is None:
         raise _unrecognised(inner, recordings)

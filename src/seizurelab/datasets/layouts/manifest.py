@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from seizurelab.annotations.columns import PERSON, Column, Columns
-from seizurelab.annotations.finding import Files
+from seizurelab.annotations.finding import Files, label_format
+from seizurelab.annotations.formats.table_kinds import NO, YES
 from seizurelab.annotations.matching import RecordingIndex
 from seizurelab.annotations.notes import Note, Notes
 from seizurelab.annotations.tables import Row, Table, is_blank, peek_tables, read_tables
@@ -14,7 +15,7 @@ from seizurelab.annotations.times import parse_number
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest
 from seizurelab.recordings import is_recording
-from seizurelab.recordings.event_kinds import words_of
+from seizurelab.recordings.event_kinds import Meaning, usual_meaning, words_of
 
 _UNUSED = Note(
     "Columns of the manifest that look important and are not used",
@@ -72,8 +73,18 @@ def _lists_any(table: Table, files: Files) -> bool:
     )
 
 
+def _is_labelled_otherwise(files: Files, table: Path) -> bool:
+    folders = {folder for name in files for folder in name.split("/")[:-1]}
+    if any(usual_meaning(folder) == Meaning("seizure") for folder in folders):
+        return True
+    return any(label_format(path) for path in files.values() if path != table)
+
+
 def find_manifest(files: Files) -> Path | None:
-    """The table at the top of a data set that gives a label to each of its files."""
+    """The table at the top of a data set that gives a label to each of its files.
+
+    One with other names than `path` and `label` may be mere notes, so it comes last.
+    """
     plain, others = [], []
     for name, path in files.items():
         tables = [] if "/" in name else peek_tables(path, _is_manifest_header)
@@ -81,7 +92,7 @@ def find_manifest(files: Files) -> Path | None:
             plain.append(path)
         elif any(_lists_any(table, files) for table in tables):
             others.append(path)
-    found = plain or others
+    found = plain or [p for p in others if gives_times(p) or not _is_labelled_otherwise(files, p)]
     # Several sheets of events may describe one data set, but only one list of clips.
     lists = [path for path in found if not gives_times(path)]
     if len(lists) > 1:
@@ -91,10 +102,12 @@ def find_manifest(files: Files) -> Path | None:
 
 
 def gives_times(manifest: Path) -> bool:
-    """Whether its rows have onsets, and so may be events in long recordings rather than clips."""
+    """Whether its rows have times, and so may be events in long recordings rather than clips."""
     for table in peek_tables(manifest, _is_manifest_header):
         columns = Columns(table.header)
-        if columns.best("onset") or (columns.best("time") and columns.best("duration", "end")):
+        paths = [_cell(row, columns.best("path")) for row in table.rows]
+        are_markers = len(set(paths)) < len(paths)
+        if columns.best("onset", "time") and (columns.best("duration", "end") or are_markers):
             return True
     return False
 
@@ -123,6 +136,14 @@ def _rate(cell: str, place: str) -> float | None:
 
 def _one_form(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", cell).split())
+
+
+def _label(row: Row, column: Column | None) -> str:
+    """Under the header `seizure`, a yes or a no is a class."""
+    cell = _one_form(_cell(row, column))
+    if column and column.holds == "flag" and cell.lower() in YES | NO:
+        return "seizure" if cell.lower() in YES else "non-seizure"
+    return cell
 
 
 def _refuse_two_spellings(values: set[str], column: str, path: Path) -> None:
@@ -167,7 +188,7 @@ def _entries(table: Table, notes: Notes) -> list[tuple[str, Entry]]:
         person = "" if is_blank(_cell(row, subject)) else _one_form(_cell(row, subject))
         entry = Entry(
             _cell(row, path).replace("\\", "/"),
-            _one_form(_cell(row, label)),
+            _label(row, label),
             person,
             _rate(_cell(row, rate), place),
         )
