@@ -98,7 +98,7 @@ def _make_repository(root: Path, links_cache: bool) -> None:
         config["core"].update(analytics=False, check_update=False)
         if links_cache:
             # Long recordings then take their space once, not again in DVC's cache.
-            config["cache"].setdefault("type", "reflink,hardlink,copy")
+            config["cache"].setdefault("type", "hardlink,copy")
 
 
 def write_params(source: Path, target: Path, changes: dict[str, Any]) -> None:
