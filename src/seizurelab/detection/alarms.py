@@ -6,10 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from seizurelab.annotations.spans import Span
 from seizurelab.detection.traces import TIME_SLACK, Trace, WindowScores, to_traces
 from seizurelab.recordings import Event
-
-Span = tuple[float, float]
 
 # An alarm names the channels whose evidence reaches this share of the strongest channel's.
 _NAMED_SHARE = 0.8

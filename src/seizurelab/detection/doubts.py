@@ -75,7 +75,7 @@ class ChannelTally:
         return notes
 
     def _named(self, chosen: np.ndarray) -> str:
-        names = [self._channels[row] for row in np.flatnonzero(chosen)]
+        names = [self._channels[row] for row in np.flatnonzero(chosen).tolist()]
         if len(names) == 1:
             return f"channel {names[0]}"
         if chosen.all():
