@@ -6,6 +6,7 @@ from tests.faults.support import (
     TASK,
     TRIALS,
     Started,
+    forget_studies,
     free_port,
     left_running,
     query,
@@ -27,12 +28,15 @@ def ask(port, route):
 
 def test_a_search_outlasts_the_ui_a_second_run_and_a_killed_worker(workspace, unbroken):
     (workspace / "mlflow.db").unlink()
+    forget_studies(workspace)
     port, stage = free_port(), f"search@{TASK}-logreg"
-    with Started(workspace, "seizurelab", "ui", "--port", port) as ui:
+    with Started(workspace, "seizurelab", "ui", "--no-browser", "--port", port) as ui:
         ui.until(lambda: ask(port, "experiments/search?max_results=9"))
         with Started(workspace, "dvc", "repro", "--force", "--single-item", stage) as first:
             workers = first.hold_search(workspace, "logreg")
-            ((run_id,),) = query(workspace, "SELECT run_uuid FROM runs WHERE name = 'logreg'")
+            ((run_id,),) = query(
+                workspace, f"SELECT run_uuid FROM runs WHERE name = '{TASK} logreg'"
+            )
 
             def shown():
                 return ask(port, f"runs/get?run_id={run_id}")["run"]["info"]["status"]

@@ -2,7 +2,16 @@ import json
 import re
 
 from seizurelab.files import read_csv
-from tests.faults.support import TASK, commit, runs, stages_run, study
+from tests.faults.support import (
+    TASK,
+    commit,
+    left_running,
+    query,
+    registry,
+    runs,
+    stages_run,
+    study,
+)
 from tests.support import run
 
 
@@ -20,14 +29,29 @@ def test_metrics_and_plots_show_the_leaderboard(workspace):
     assert drawn["reports/plots/search.csv"]
 
 
-def test_an_experiment_on_the_hmm_reruns_its_search_and_what_follows(workspace, unbroken):
-    commit(workspace)
-    done = run(
-        workspace, "dvc", "exp", "run", "-n", "fewer", "-S", "models.hmm.fixed.max_samples=2000"
+def tagged(workspace, experiment):
+    """The names of the study runs that a DVC experiment logged."""
+    statement = (
+        "SELECT name FROM runs JOIN tags USING (run_uuid) "
+        f"WHERE key = 'dvc_experiment' AND value = '{experiment}' AND name NOT LIKE '% trial %'"
     )
+    return [name for (name,) in query(workspace, statement)]
+
+
+def test_an_experiment_logs_its_runs_and_is_registered_once_it_is_applied(workspace, unbroken):
+    commit(workspace)
+    before = registry(workspace)
+    change = ("-S", "models.hmm.fixed.max_samples=2000")
+    done = run(workspace, "dvc", "exp", "run", "--temp", "-n", "fewer", *change)
     following = {"ensemble", "compare", "report", "publish"}
-    assert stages_run(done.stdout) == {"check", f"search@{TASK}-hmm", *following}
+    assert stages_run(done.stdout + done.stderr) == {"check", f"search@{TASK}-hmm", *following}
+    assert tagged(workspace, "fewer") == [f"{TASK} ensemble (fewer)", f"{TASK} hmm (fewer)"]
+    assert registry(workspace) == before and not left_running(workspace)
+    assert "dvc exp apply fewer" in done.stderr
+    logged = runs(workspace)
+
+    run(workspace, "dvc", "exp", "apply", "fewer")
     assert study(workspace, "hmm") != study(unbroken, "hmm")
-    names = [name for name, _ in runs(workspace)]
-    assert (names.count("hmm"), names.count("logreg")) == (2, 1)
-    assert "fewer" in run(workspace, "dvc", "exp", "list").stdout
+    done = run(workspace, "dvc", "repro")
+    assert stages_run(done.stdout) == {"check", "publish"}
+    assert "Registered 2 new" in done.stderr and runs(workspace) == logged

@@ -1,22 +1,27 @@
 """Small studies, and plain views of a store."""
 
+import json
 import shutil
 import socket
 import sqlite3
 import subprocess
 import time
 from contextlib import chdir, closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 import requests
 
 from seizurelab.cli.main import main
 from seizurelab.search.study import Header, Outcome, Study, Trial
-from seizurelab.tracking.live import LiveStudy
+from seizurelab.tracking import live
 from seizurelab.tracking.store.connection import open_store
 from seizurelab.workspace import Workspace
 from tests.support import environment
 
+REPOSITORY = Path(__file__).parents[2]
 TRIALS = [
     Trial("final", 0, {"rate": 0.1}, "complete", 0.8, 0.4, [0.7, 0.9], [{"loss": [3, 1]}] * 2, 2),
     Trial("final", 1, {"rate": 0.2}, "pruned", 0.5, 0.7, [0.5], [{"loss": [float("nan"), 2]}], 1),
@@ -24,19 +29,56 @@ TRIALS = [
 ]
 
 
-def header(study="first"):
+def header(study="first", series=""):
     provenance = {"git_commit": "abc123", "dvc_prepared": "f00d.dir"}
-    return Header(
-        study, "same", "simulated", True, "toy", "cnn", "grouped", "holdout", "smoke", 7, provenance
-    )
+    place = ("simulated", True, "binary", "cnn", "grouped", "holdout", "smoke", 7)
+    return Header(study, "same", *place, provenance, series=series)
 
 
-def track(root, study="first", trials=TRIALS):
-    outcome = Outcome("final", 0, 0, TRIALS[0].params, 0.8, 0.4, 1.0, 0.01)
-    with LiveStudy(Workspace(root), header(study)) as tracker:
+def bare_workspace(root):
+    """All that a study needs in order to be logged."""
+    root.mkdir(exist_ok=True)
+    shutil.copy(REPOSITORY / "params.yaml", root)
+    return root
+
+
+def track(root, study="first", trials=TRIALS, series="", delay=0):
+    best = max((trial for trial in trials if trial.state == "complete"), key=lambda t: t.score)
+    outcome = Outcome("final", 0, best.number, best.params, best.score, best.loss, 1.0, 0.01)
+    with (
+        patch.object(live, "DELAY_SECONDS", delay),
+        live.LiveStudy(Workspace(root), header(study, series)) as tracker,
+    ):
         for trial in trials:
             tracker.log(trial)
-        tracker.finish(Study(header(study), [outcome], trials))
+        tracker.finish(Study(header(study, series), [outcome], trials))
+
+
+def retrain(root, family, study_id, score, **changes):
+    """Stand in for a new search of the binary task that reached `score` and leads its table."""
+    folder = root / "results/binary" / family
+    study = Study.load(folder)
+    changed = replace(study.header, id=study_id, series=study_id, **changes)
+    Study(changed, [replace(study.final, cv_score=score)], study.trials).save(folder)
+    crown(root, family)
+
+
+def crown(root, family):
+    path = root / "reports/tasks/binary.json"
+    path.write_text(json.dumps({**json.loads(path.read_text()), "champion": family}))
+
+
+def versions(root, name):
+    """Each version's number, key and aliases."""
+    store = client(root)
+    aliases = store.get_registered_model(name).aliases
+    return {
+        int(version.version): (
+            version.tags.get("seizurelab.key"),
+            {alias for alias, number in aliases.items() if int(number) == int(version.version)},
+        )
+        for version in store.search_model_versions(f"name = '{name}'")
+    }
 
 
 def client(root):

@@ -1,29 +1,34 @@
+import math
+import shlex
+import shutil
 import socket
 import sqlite3
 import sys
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
+from sqlalchemy import make_url
 
-from seizurelab.errors import SeizurelabWarning
+from seizurelab.errors import SeizurelabError, SeizurelabWarning
+from seizurelab.settings import read_settings
 from seizurelab.tracking import live
-from seizurelab.tracking.direct import DirectRun
 from seizurelab.tracking.live import LiveStudy
-from seizurelab.tracking.runs.writing import StudyRun, close_abandoned
+from seizurelab.tracking.runs.studies import StudyRun
+from seizurelab.tracking.runs.writing import close_abandoned
 from seizurelab.tracking.store.connection import open_store
+from seizurelab.tracking.store.experiments import open_experiment
 from seizurelab.workspace import Workspace
-from tests.support import run
+from tests.support import run, set_params
 from tests.tracking import made
 from tests.tracking.made import TRIALS, header, runs, track
 
 pytestmark = pytest.mark.filterwarnings("error::seizurelab.errors.SeizurelabWarning")
-REPOSITORY = made.__file__.rsplit("tests", 1)[0]
-TRACK = "import sys, pathlib; from tests.tracking.made import track; track(pathlib.Path.cwd(), 'b')"
 
 
 @pytest.fixture(scope="module")
 def tracked(tmp_path_factory):
-    root = tmp_path_factory.mktemp("tracked")
+    root = made.bare_workspace(tmp_path_factory.mktemp("tracked"))
     track(root)
     return root
 
@@ -42,50 +47,71 @@ def of_study(root, study):
 
 def test_every_trial_is_a_child_with_its_scores_curves_and_cause(root):
     parent, complete, pruned, failed = runs(root)
-    assert [each.info.status for each in runs(root)] == ["FINISHED", "FINISHED", "KILLED", "FAILED"]
+    assert [each.info.status for each in runs(root)] == ["FINISHED"] * 3 + ["FAILED"]
     for child in (complete, pruned, failed):
         assert child.data.tags["mlflow.parentRunId"] == parent.info.run_id
     assert failed.data.tags["cause"] == "The loss is NaN."
-    assert pruned.data.tags["state"] == "pruned"
-    assert parent.data.params == complete.data.params == {"rate": "0.1"}
+    assert (pruned.data.tags["state"], "cv_score" in pruned.data.metrics) == ("pruned", False)
+    assert pruned.info.run_name == "binary cnn trial 1 (pruned)"
+    assert complete.data.params == {"rate": "0.1"}
+    settings = {"rate": "0.1", "preprocessing.lowpass_hz": "40.0", "budget.folds": "3"}
+    assert settings.items() <= parent.data.params.items() and "workers" not in parent.data.params
     assert complete.info.end_time - complete.info.start_time == 2000
     history = made.client(root).get_metric_history
     assert [point.value for point in history(complete.info.run_id, "fold_score")] == [0.7, 0.9]
     assert [point.value for point in history(complete.info.run_id, "loss")] == [3, 1]
-    expected = {"task": "toy", "family": "cnn", "split": "grouped", "seed": "7"}
+    expected = {"task": "binary", "family": "cnn", "split": "grouped", "seed": "7"}
     expected |= {"git_commit": "abc123", "dvc_prepared": "f00d.dir", "simulated": "true"}
     for each in runs(root):
         assert expected.items() <= each.data.tags.items()
+        assert each.data.tags["mlflow.source.name"] == "seizurelab stage search binary cnn"
+        assert each.data.tags["mlflow.source.git.commit"] == "abc123"
+        assert [data.dataset.digest for data in each.inputs.dataset_inputs] == ["f00d.dir"]
         assert "mlflow.user" not in each.data.tags and "my lab" not in str(each.data.tags)
 
 
-def test_the_direct_path_skips_the_import_and_writes_what_mlflow_would(root):
-    script = TRACK + "; assert 'mlflow' not in sys.modules"
-    run(root, sys.executable, "-c", script, env={"PYTHONPATH": REPOSITORY})
-
-    def content(each):
-        history = made.client(root).get_metric_history
-        own = ("seizurelab.study", "seizurelab.workspace", "mlflow.parentRunId")
-        info = {k: v for k, v in each.info if k not in ("run_id", "start_time", "end_time")}
-        info["artifact_uri"] = info["artifact_uri"].replace(each.info.run_id, "")
-        curves = {
-            name: [(point.step, point.value) for point in history(each.info.run_id, name)]
-            for name in each.data.metrics
-        }
-        tags = {name: name in own or value for name, value in each.data.tags.items()}
-        return info, tags, each.data.params, each.data.metrics, curves
-
-    direct, through_mlflow = of_study(root, "b"), of_study(root, "first")
-    assert len(direct) == 4
-    assert list(map(content, direct)) == list(map(content, through_mlflow))
+def test_the_first_metric_that_any_trials_share_is_a_score(root):
+    """MLflow's comparison page plots that one."""
+    _, complete, pruned, failed = (made.client(root).get_run(r.info.run_id) for r in runs(root))
+    assert list(complete.data.metrics)[:2] == ["cv_score", "score"]
+    assert next(iter(pruned.data.metrics.items())) == ("score", 0.5)
+    assert next(iter(failed.data.metrics)) == "score" and math.isnan(failed.data.metrics["score"])
 
 
-def test_an_unfamiliar_table_layout_is_left_to_mlflow(root):
-    with closing(sqlite3.connect(root / "mlflow.db")) as connection:
-        connection.execute("ALTER TABLE metrics ADD COLUMN novelty")
-    assert DirectRun.start(Workspace(root), header("b")) is None
-    track(root, "b")
-    assert len(of_study(root, "b")) == 4
+def test_a_short_study_does_not_import_mlflow(root):
+    script = (
+        "import sys, pathlib; from tests.tracking.made import track; "
+        "track(pathlib.Path.cwd(), 'b', delay=100); assert 'mlflow' not in sys.modules"
+    )
+    path = f"{made.REPOSITORY}:{made.REPOSITORY / 'src'}"
+    run(root, sys.executable, "-c", script, env={"PYTHONPATH": path})
+    assert not of_study(root, "b")
+
+
+def test_more_trials_continue_the_run_and_fewer_do_not(root):
+    before = {each.info.run_id for each in runs(root)}
+    better = replace(TRIALS[0], number=3, params={"rate": 0.3}, score=0.9)
+    set_params(root, **{"models.cnn.trials": 16})
+    track(root, "longer", [*TRIALS, better], series="first")
+    parent, *_, added = runs(root)
+    assert {each.info.run_id for each in runs(root)} == before | {added.info.run_id}
+    assert added.data.tags["mlflow.parentRunId"] == parent.info.run_id
+    assert (parent.info.status, parent.data.metrics["cv_score"]) == ("FINISHED", 0.9)
+    assert (parent.data.tags["seizurelab.study"], parent.data.tags["best_trial"]) == ("longer", "3")
+    assert parent.data.params["at_16_trials.rate"] == "0.3"
+
+    set_params(root, **{"models.cnn.trials": 2})
+    track(root, "shorter", TRIALS[:2], series="first")
+    assert len(of_study(root, "shorter")) == 3
+    assert of_study(root, "longer")[0].data.metrics["cv_score"] == 0.9
+
+
+def test_a_dvc_experiment_does_not_take_over_the_workspaces_run(root, monkeypatch):
+    monkeypatch.setenv("DVC_EXP_NAME", "more")
+    set_params(root, **{"models.cnn.trials": 16})
+    track(root, "longer", series="first")
+    assert len(of_study(root, "first")) == 4
+    assert [each.data.tags["dvc_experiment"] for each in of_study(root, "longer")] == ["more"] * 4
 
 
 def test_replaying_a_finished_study_changes_nothing(root):
@@ -97,8 +123,8 @@ def test_replaying_a_finished_study_changes_nothing(root):
 def crash(root, study):
     """Leave a study open, with one whole trial and one that was only created."""
     with open_store(Workspace(root)) as store:
-        experiment = store.experiment("simulated-toy")
-        study_run = StudyRun(store, experiment, header(study), [])
+        experiment = open_experiment(store, "simulated-binary")
+        study_run = StudyRun(store, experiment, header(study), read_settings(root / "params.yaml"))
         study_run.add(TRIALS[0])
         study_run.add(TRIALS[1])
         store.client.update_run(of_study(root, study)[2].info.run_id, "RUNNING")
@@ -109,7 +135,7 @@ def test_a_resumed_study_is_completed_and_not_doubled(root):
     track(root, "b")
     resumed = of_study(root, "b")
     assert [each.data.tags["state"] for each in resumed[1:]] == ["complete", "pruned", "failed"]
-    assert [each.info.status for each in resumed] == ["FINISHED", "FINISHED", "KILLED", "FAILED"]
+    assert [each.info.status for each in resumed] == ["FINISHED"] * 3 + ["FAILED"]
     assert len(made.client(root).get_metric_history(resumed[2].info.run_id, "fold_score")) == 1
 
 
@@ -133,6 +159,22 @@ def test_another_workspaces_live_runs_are_left_alone(root, tmp_path, monkeypatch
     assert not runs(root, "attributes.status = 'RUNNING'")
 
 
+def test_queued_experiments_share_the_store_and_spare_each_others_runs(root, monkeypatch):
+    copies = []
+    for name in ("one", "two"):
+        (root / ".dvc/tmp/exps" / name / ".dvc").mkdir(parents=True)
+        copies.append(made.bare_workspace(root / ".dvc/tmp/exps" / name))
+    monkeypatch.setenv("DVC_ROOT", str(root))
+    crash(copies[0], "at work")
+    track(copies[1], "b")
+    track(root, "c")
+    assert len(runs(root, "attributes.status = 'RUNNING'")) == 2 and len(runs(root)) == 15
+    assert not list(root.glob(".dvc/**/mlflow.db"))
+    shutil.rmtree(copies[0])
+    track(root, "c")
+    assert not runs(root, "attributes.status = 'RUNNING'")
+
+
 @pytest.mark.parametrize(
     ("error", "status", "cause"),
     [
@@ -140,7 +182,9 @@ def test_another_workspaces_live_runs_are_left_alone(root, tmp_path, monkeypatch
         (OSError("No space: '/home/a user/lab/x.npz'"), "FAILED", "No space: 'x.npz'"),
     ],
 )
-def test_a_study_that_stops_is_closed_with_its_cause(root, error, status, cause):
+def test_a_study_that_stops_is_closed_with_its_cause(root, monkeypatch, error, status, cause):
+    # A failure is logged however soon it comes.
+    monkeypatch.setattr(live, "DELAY_SECONDS", 100 if cause else 0)
     with pytest.raises(type(error)), LiveStudy(Workspace(root), header("b")):
         raise error
     (parent,) = of_study(root, "b")
@@ -155,7 +199,7 @@ def test_a_dead_server_gives_one_warning_without_the_password(tmp_path, monkeypa
         uri = f"{scheme}://me:hush%21hush@127.0.0.1:{closed.getsockname()[1]}/lab"
         monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
         with pytest.warns(SeizurelabWarning, match="does not answer") as caught:
-            track(tmp_path)
+            track(made.bare_workspace(tmp_path))
     assert [each.category for each in caught].count(SeizurelabWarning) == 1
     assert "hush" not in str([each.message for each in caught]) + "".join(capfd.readouterr())
 
@@ -166,7 +210,7 @@ def test_a_silent_server_does_not_hold_up_the_stage(tmp_path, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{silent.getsockname()[1]}")
         with pytest.warns(SeizurelabWarning, match="locked or does not answer"):
-            track(tmp_path)
+            track(made.bare_workspace(tmp_path))
 
 
 def test_a_locked_store_gives_a_warning(root):
@@ -176,16 +220,22 @@ def test_a_locked_store_gives_a_warning(root):
             track(root, "b")
 
 
-def test_a_kill_during_the_creation_of_the_store_does_no_harm(tmp_path):
-    log, script = tmp_path / "log", [sys.executable, "-c", TRACK]
-    with made.started(tmp_path, script, log, PYTHONPATH=REPOSITORY) as process:
+def test_an_interrupted_creation_leaves_no_store(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
 
-        def migrating():
-            assert process.poll() is None, log.read_text()
-            return any(path.stat().st_size > 100_000 for path in tmp_path.glob(".*mlflow.db"))
+    monkeypatch.setattr("alembic.command.upgrade", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        made.client(tmp_path)
+    assert not list(tmp_path.glob("*mlflow.db*"))
 
-        made.wait_until(migrating)
-    assert not (tmp_path / "mlflow.db").exists()
-    track(tmp_path)
-    assert len(runs(tmp_path)) == 4
-    assert not list(tmp_path.glob(".partial-*"))
+
+def test_a_store_of_another_mlflow_names_the_command_that_upgrades_it(tracked, tmp_path):
+    root = made.copy(tracked, tmp_path / "old lab")
+    with closing(sqlite3.connect(root / "mlflow.db")) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")
+    with pytest.raises(SeizurelabError) as raised:
+        made.client(root)
+    command = shlex.split(str(raised.value).split("`")[1])
+    assert command[:3] == ["mlflow", "db", "upgrade"]
+    assert make_url(command[3]).database == str(root / "mlflow.db")

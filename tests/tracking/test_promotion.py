@@ -1,51 +1,49 @@
 import json
 import shutil
 from contextlib import chdir
-from dataclasses import replace
 
 import pytest
 
-from seizurelab.search.study import Study
 from seizurelab.serving.packaging import read_info
-from seizurelab.tracking.registry.promotion import challenge
-from seizurelab.tracking.registry.versions import Version, model_folder
+from seizurelab.tracking.registry import model_folder
+from seizurelab.tracking.registry.rule import Challenger, decide
+from seizurelab.tracking.registry.versions import Version
 from tests.support import set_params
 from tests.tracking import made
-from tests.tracking.made import command
+from tests.tracking.made import command, retrain
 
 NAME = "simulated-binary"
 
 
-def version(number, score, loss=0.5, comparison="same", accuracy="0"):
-    tags = {"accuracy": accuracy}
-    return Version(number, str(number), "cnn", comparison, score, loss, tags, "")
+def version(key, score, **tags):
+    usual = {"seizurelab.key": key, "cv_score": str(score), "comparison": "same"}
+    return Version(1, {**usual, "split": "grouped", **tags})
 
 
 @pytest.mark.parametrize(
-    ("rival", "margin", "wins"),
+    ("holder", "score", "top_score", "tags", "margin", "wins"),
     [
-        (version(2, 0.81), 0, True),
-        (version(2, 0.81), 0.02, False),
-        (version(2, 0.83), 0.02, True),
-        (version(2, 0.8, loss=0.4), 0, True),
-        (version(2, 0.8, loss=0.4), 0.02, False),
-        (version(2, 0.8), 0, False),
-        (version(2, 0.79, loss=0.1, accuracy="1"), 0, False),
-        (version(2, 0.99, comparison="other"), 0, False),
+        ({}, 0.81, 0.81, {}, 0, True),
+        ({}, 0.81, 0.81, {}, 0.02, False),
+        ({}, 0.83, 0.83, {}, 0.02, True),
+        ({}, 0.79, 0.79, {"accuracy": "1"}, 0, False),
+        # The leaderboard preferred it to a score as high as the holder's.
+        ({}, 0.78, 0.8, {}, 0, True),
+        ({}, 0.1, 0.1, {"comparison": "other"}, 0, True),
+        ({}, 0.1, 0.1, {"comparison": "other", "split": "chronological"}, 0, True),
+        ({}, 1, 1, {"comparison": "other", "split": "record"}, 0, False),
+        ({}, 1, 1, {"comparison": "other", "split": "window"}, 0, False),
+        ({}, 1, 1, {"profile": "smoke"}, 0, False),
+        ({}, 1, 1, {"comparison": "other", "simulated": "true"}, 0, False),
+        ({"profile": "smoke"}, 0.1, 0.1, {}, 0.5, True),
+        ({"profile": "smoke"}, 1, 1, {"split": "record"}, 0, False),
     ],
 )
-def test_the_rule(rival, margin, wins):
-    champion = version(1, 0.8)
-    outcome = challenge(champion, [champion, rival], "same", margin)
-    assert (outcome and outcome[0]) == (rival if wins else None)
-
-
-def retrain(root, family, study_id, score, comparison=None):
-    """Stand in for a new search that reached `score`."""
-    folder = root / "results/binary" / family
-    study = Study.load(folder)
-    header = replace(study.header, id=study_id, comparison=comparison or study.header.comparison)
-    Study(header, [replace(study.final, cv_score=score)], study.trials).save(folder)
+def test_the_rule_against_a_holder_with_a_score_of_0_8(
+    holder, score, top_score, tags, margin, wins
+):
+    challenger = Challenger(version("new", score, **tags), "it leads", top_score)
+    assert decide(version("old", 0.8, **holder), challenger, margin).moves == wins
 
 
 @pytest.fixture
@@ -79,19 +77,46 @@ def test_the_margin_guards_the_title(root, capsys):
     assert "by more than 1.5" in history(root, capsys)[-1]["reason"]
 
 
-def test_changed_data_starts_a_new_comparison(root, capsys):
-    shutil.rmtree(root / "ensembles/binary")
-    summary = root / "reports/tasks/binary.json"
-    summary.write_text(json.dumps({**json.loads(summary.read_text()), "champion": "ar"}))
-    set_params(root, **{"run.models": ["ar"]})
-    retrain(root, "ar", "worse, on new data", 0.1, comparison="new")
+def test_the_title_follows_the_leaderboard_and_shows_in_the_lists(root):
+    retrain(root, "cnn", "lucky", 2)
+    assert publish(root) == "lucky"
+    retrain(root, "ar", "simpler", 1.9)
+    assert publish(root) == "simpler"
+    assert made.client(root).get_registered_model(NAME).tags["champion"] == "version 6 (ar)"
+    (marked,) = made.runs(root, "tags.champion = 'true' AND tags.task = 'binary'")
+    assert marked.data.tags["seizurelab.study"] == "simpler"
+
+
+def test_a_leaky_model_takes_the_title_only_by_hand(root, capsys):
+    first = champion(root)
+    retrain(root, "ar", "leaky", 2, comparison="new", split="record")
+    assert publish(root) == first
+    assert "has a leaky split" in capsys.readouterr().out
+    assert command(root, "promote", NAME, "ar") == 0
+    assert publish(root) == "leaky"
+    assert command(root, "promote", NAME, "--release") == 0
+    assert champion(root) == first
+    retrain(root, "ar", "worse, on new data", 0.1, comparison="newer", split="grouped")
     assert publish(root) == "worse, on new data"
     assert "new comparison" in history(root, capsys)[-1]["reason"]
 
 
+def test_a_users_own_version_keeps_the_alias_that_they_gave_it(root):
+    client, first = made.client(root), champion(root)
+    own = client.create_model_version(NAME, (root / "mine").as_uri())
+    client.set_registered_model_alias(NAME, "champion", own.version)
+    assert command(root, "stage", "publish") == 0
+    assert made.versions(root, NAME)[int(own.version)] == (None, {"champion"})
+    assert command(root, "promote", NAME, "--release") == 0
+    assert champion(root) == first
+
+
 def test_a_manual_choice_holds_until_it_is_released(root, capsys):
     first = champion(root)
-    assert command(root, "promote", NAME, "cnn", "--reason", "it's the smallest") == 0
+    other = (
+        "ar" if "cnn" in made.client(root).get_registered_model(NAME).tags["champion"] else "cnn"
+    )
+    assert command(root, "promote", NAME, other, "--reason", "it's the smallest") == 0
     chosen = champion(root)
     retrain(root, "ar", "better", 2)
     assert publish(root) == chosen != first

@@ -1,19 +1,23 @@
 import json
 import shutil
 import socket
+import sys
 from contextlib import chdir
 from dataclasses import replace
 
 import pytest
 
+from seizurelab import load_model
 from seizurelab.datasets.store import Dataset
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import read_csv
-from seizurelab.inference.loading import load_model
 from seizurelab.search.study import Study
 from seizurelab.serving.packaging import read_info
+from seizurelab.tracking.registry import model_folder
 from seizurelab.tracking.registry.card import model_card
-from seizurelab.tracking.registry.versions import list_models, model_folder
+from seizurelab.tracking.registry.versions import list_models
+from seizurelab.tracking.runs.content import metric_names
+from tests.support import run, run_stages, set_params
 from tests.tracking import made
 from tests.tracking.made import command, runs
 
@@ -44,6 +48,14 @@ def test_each_family_has_a_version_with_its_scores_card_and_figures(published):
         for words in ("not a medical device", "simulated data", "dvc_splits", "128 Hz"):
             assert words in version.description
         assert f"{metrics['test_accuracy_low']:.3f} to " in version.description
+        run = client.get_run(version.run_id)
+        assert run.info.run_name == f"binary {row['model']}"
+        assert run.data.tags["dvc_splits"] in [d.dataset.digest for d in run.inputs.dataset_inputs]
+        (output,) = run.outputs.model_outputs
+        logged = client.get_logged_model(output.model_id)
+        assert version.source == logged.artifact_location
+        assert {m.key: m.value for m in logged.metrics}["test_accuracy"] == metrics["test_accuracy"]
+        assert len(client.get_metric_history(version.run_id, "cv_score")) == 1
         expected = {"model", "model_card.md", "confusion.png"}
         if row["champion"] == "true":
             expected |= {"figures", "index.html"}
@@ -62,6 +74,28 @@ def test_publishing_again_changes_nothing_and_prints_the_leaderboard(published, 
     assert printed.count(" to ") >= 8 and "NOT GROUPED" not in printed
 
 
+def test_an_idle_publish_skips_mlflow_until_the_store_changes(published):
+    assert command(published, "stage", "publish") == 0
+    script = (
+        "import sys; from seizurelab.cli.main import main; main(['stage', 'publish']); "
+        "from seizurelab.tracking.registry import model_folder; model_folder(None); "
+        "assert 'mlflow' not in sys.modules"
+    )
+    assert f"{NAME}@champion is version" in run(published, sys.executable, "-c", script).stdout
+
+    before = made.versions(published, NAME)
+    made.client(published).delete_registered_model_alias(NAME, "ar")
+    with chdir(published), pytest.raises(SeizurelabError, match="no version or alias"):
+        model_folder(f"{NAME}@ar")
+    assert command(published, "stage", "publish") == 0
+    assert made.versions(published, NAME) == before
+    with chdir(published):
+        weights = model_folder(NAME) / "weights.npz"
+    weights.unlink()
+    assert command(published, "stage", "publish") == 0
+    assert weights.is_file()
+
+
 def test_a_deleted_store_is_rebuilt_from_the_outputs(published, tmp_path):
     bare = made.copy(published, tmp_path / "bare")
     (bare / "mlflow.db").unlink()
@@ -72,30 +106,94 @@ def test_a_deleted_store_is_rebuilt_from_the_outputs(published, tmp_path):
     assert (bare / "promotions.json").read_text() == (published / "promotions.json").read_text()
 
 
-@pytest.mark.parametrize("lost", ["runs", "experiment", "model", "version", "files", "purged run"])
-def test_what_a_user_deleted_comes_back(published, lost):
-    before, client = (summary(published), registry(published)), made.client(published)
-    champion = client.get_model_version_by_alias(NAME, "champion")
-    if lost == "runs":
-        for run in runs(published, "tags.family = 'cnn'"):
-            client.delete_run(run.info.run_id)
-    elif lost == "experiment":
-        client.delete_experiment(client.get_experiment_by_name(NAME).experiment_id)
-    elif lost == "model":
-        client.delete_registered_model(NAME)
-    elif lost == "version":
-        client.delete_model_version(NAME, champion.version)
+def purge(client, experiment):
+    """Delete an experiment for good."""
+    from click.testing import CliRunner
+    from mlflow import set_tracking_uri
+    from mlflow.cli import cli
+
+    client.delete_experiment(experiment.experiment_id)
+    arguments = ["gc", "--backend-store-uri", client.tracking_uri]
+    arguments += ["--tracking-uri", client.tracking_uri]
+    try:
+        done = CliRunner().invoke(cli, arguments)
+    finally:
+        set_tracking_uri(None)
+    assert done.exit_code == 0, done.output
+
+
+@pytest.mark.parametrize("tidying", ["renamed", "deleted runs", "deleted", "purged"])
+def test_no_tidying_of_an_experiment_costs_a_version_or_an_alias(published, capsys, tidying):
+    set_params(published, **{"run.tasks": ["binary"]})
+    client = made.client(published)
+    client.set_registered_model_alias(NAME, "production", "2")
+    experiment = client.get_experiment_by_name(NAME)
+    before = made.versions(published, NAME), summary(published)
+    if tidying == "renamed":
+        client.rename_experiment(experiment.experiment_id, "Thesis, chapter 2")
+        other = client.get_experiment_by_name("simulated-ternary")
+        client.rename_experiment(other.experiment_id, NAME)
+    elif tidying == "deleted runs":
+        for each in runs(published, "tags.family = 'ar' AND tags.task = 'binary'"):
+            client.delete_run(each.info.run_id)
+        for model in client.search_logged_models([experiment.experiment_id]):
+            client.delete_logged_model(model.model_id)
+    elif tidying == "deleted":
+        client.delete_experiment(experiment.experiment_id)
     else:
-        shutil.rmtree(published / "mlruns" / NAME / champion.run_id)
-        if lost == "purged run":
-            for run in runs(published, f"tags.`mlflow.parentRunId` = '{champion.run_id}'"):
-                client._tracking_client.store._hard_delete_run(run.info.run_id)
-            client._tracking_client.store._hard_delete_run(champion.run_id)
+        purge(client, experiment)
+        shutil.rmtree(published / "mlruns" / NAME, ignore_errors=True)
     assert command(published, "stage", "publish") == 0
-    assert summary(published) == before[0]
-    assert sorted(registry(published), key=str) == sorted(before[1], key=str)
+    assert (made.versions(published, NAME), summary(published)) == before
+    assert "up to date" in capsys.readouterr().err
     with chdir(published):
-        assert load_model(NAME).info.family == champion.tags["family"]
+        assert load_model(f"{NAME}@production").info.family == "ar"
+
+
+@pytest.mark.parametrize("tidying", ["renamed", "deleted", "deleted version"])
+def test_a_registered_model_comes_back_under_its_name(published, tidying):
+    client, before = made.client(published), registry(published)
+    first = made.versions(published, NAME)
+    if tidying == "renamed":
+        client.set_registered_model_alias(NAME, "production", "2")
+        client.rename_registered_model(NAME, "Ann's best")
+    elif tidying == "deleted":
+        client.delete_registered_model(NAME)
+    else:
+        client.delete_model_version(
+            NAME, client.get_model_version_by_alias(NAME, "champion").version
+        )
+    assert command(published, "stage", "publish") == 0
+    ours = [row for row in registry(published) if row["name"] != "Ann's best"]
+    assert sorted(ours, key=str) == sorted(before, key=str)
+    if tidying == "renamed":
+        assert len(registry(published)) == len(before) + len(first)
+        with chdir(published):
+            assert load_model("Ann's best@production").info.family == "ar"
+
+
+def test_a_continued_study_gets_a_new_version_and_the_old_one_keeps_its_files(published):
+    set_params(published, **{"run.tasks": ["binary"], "models.ar.trials": 3})
+    client = made.client(published)
+    old = client.get_model_version_by_alias(NAME, "ar")
+    before = {each.info.run_id for each in runs(published)}
+    run_stages(published, "check")
+    assert command(published, "stage", "search", "binary", "ar") == 0
+    assert command(published, "stage", "publish") == 0
+    new = client.get_model_version_by_alias(NAME, "ar")
+    assert new.run_id == old.run_id and new.version != old.version
+    (added,) = (each for each in runs(published) if each.info.run_id not in before)
+    assert added.data.tags["trial"] == "final/2"
+    with chdir(published):
+        references = (f"{NAME}/{old.version}", f"{NAME}@ar", f"runs:/{new.run_id}/model")
+        studies = [read_info(model_folder(each)).provenance["study"] for each in references]
+    assert studies == [each.tags["seizurelab.study"] for each in (old, new, new)]
+
+
+def test_classes_that_differ_only_in_punctuation_get_distinct_metrics():
+    names = metric_names(["recall_no fit", "recall_no/fit", "recall_no_fit", "recall_a b"])
+    assert len(set(names.values())) == 4
+    assert (names["recall_no_fit"], names["recall_a b"]) == ("recall_no_fit", "recall_a_b")
 
 
 def test_a_moved_workspace_finds_models_at_once_and_is_repaired_by_publish(

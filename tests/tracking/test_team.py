@@ -1,4 +1,4 @@
-"""The server of docs/team.md, started by that page's own commands."""
+"""The server of docs/compare.md, started by that page's own commands."""
 
 import os
 import re
@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 import requests
 
-from seizurelab.inference.loading import load_model
+from seizurelab import load_model
 from tests.support import run, set_params
 from tests.tracking import made
-from tests.tracking.test_promotion import NAME, champion, retrain
+from tests.tracking.test_promotion import NAME, champion
 
-PAGE = Path(__file__).parents[2] / "docs" / "team.md"
+PAGE = Path(__file__).parents[2] / "docs" / "compare.md"
 PASSWORDS = {name: f"hush-hush-{name}-password" for name in ("database", "admin", "one", "two")}
 
 
@@ -50,7 +50,8 @@ def postgres():
 
 @pytest.fixture
 def server(postgres, tmp_path):
-    create, start = re.findall(r"```sh\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S)[:2]
+    section = PAGE.read_text(encoding="utf-8").partition("## A team server")[2]
+    create, start = re.findall(r"```sh\n(.*?)```", section, re.S)[:2]
     folder, port = tmp_path / "server", str(made.free_port())
     folder.mkdir()
     variables = {
@@ -80,7 +81,7 @@ def test_two_workspaces_publish_at_once(server, smoke_workspace, tmp_path, monke
         set_params(root, **{"run.tasks": ["binary"]})
         (root / "mlflow.db").unlink()
         shutil.rmtree(root / "mlruns")
-    retrain(roots[1], "ar", "better", 2)
+    made.retrain(roots[1], "ar", "better", 2)
     logins = [
         {"MLFLOW_TRACKING_URI": server.replace("//", f"//one:{PASSWORDS['one']}@")},
         {
@@ -108,6 +109,10 @@ def test_two_workspaces_publish_at_once(server, smoke_workspace, tmp_path, monke
     assert champion(roots[1]) == "better"
     with chdir(tmp_path):
         assert load_model(NAME).info.family == "ar"
+
+    assert made.command(tmp_path, "ui", "--no-browser") == 0
+    link = re.search(r"http\S+", capfd.readouterr().out)[0]
+    assert link.startswith(f"{server}/#/") and link.endswith("=families") and link in printed
 
     made.track(roots[1])
     assert len(made.runs(roots[1])) == len(runs) + 4

@@ -106,11 +106,13 @@ class StudyPublisher:
     def _create_model(self) -> LoggedModel:
         study = self._scored.study
         params = {name: str(each)[:LONGEST_PARAMETER] for name, each in study.final.params.items()}
+        run_tags = self._run.run.data.tags
+        source = {tag: run_tags[tag] for tag in run_tags if tag.startswith("mlflow.source.")}
         return self._client.create_logged_model(
             self._experiment,
             name=f"{study.header.task}-{study.header.model}",
             source_run_id=self._run.id,
-            tags=self._scored.tags,
+            tags=self._scored.tags | source,
             params=params,
             model_type=study.header.kind,
         )

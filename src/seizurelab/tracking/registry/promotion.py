@@ -17,6 +17,7 @@ from seizurelab.tracking.registry.versions import (
     require_name,
     unknown_version,
 )
+from seizurelab.tracking.runs.tags import MODEL, STUDY
 from seizurelab.tracking.runs.writing import study_runs
 from seizurelab.tracking.store.connection import Store, open_store
 from seizurelab.tracking.store.experiments import open_experiment, our_experiments
@@ -135,7 +136,8 @@ class ChampionAlias:
         for run in study_runs(self._store, experiment):
             if run.info.lifecycle_stage != "active":
                 continue
-            is_champion = self.holder is not None and self.holder.run_id == run.info.run_id
+            key = f"{run.data.tags.get(STUDY)}-{run.data.tags.get(MODEL)}"
+            is_champion = self.holder is not None and self.holder.key == key
             if is_champion and CHAMPION not in run.data.tags:
                 client.set_tag(run.info.run_id, CHAMPION, "true")
             elif not is_champion and CHAMPION in run.data.tags:

@@ -65,10 +65,16 @@ def log_batch(
 def _metric(run: Run, point: Point, model_id: str | None = None) -> Metric:
     from mlflow.entities import Metric
 
-    # MLflow skips a point that it has under the same time, and shows the latest of two values.
-    is_correction = model_id and run.data.metrics.get(point.name, point.value) != point.value
-    at = now() if is_correction else run.info.start_time
-    return Metric(point.name, point.value, at, point.step, model_id=model_id)
+    # MLflow skips a point that it has under the same time.
+    at = run.info.start_time
+    if model_id is None:
+        return Metric(point.name, point.value, at, point.step)
+    # A new `compare` can correct a model's score, and MLflow shows the later of two values.
+    if run.data.metrics.get(point.name, point.value) != point.value:
+        at = now()
+    digest = run.data.tags.get("dvc_prepared")
+    dataset = run.data.tags.get("dataset") if digest else None
+    return Metric(point.name, point.value, at, point.step, model_id, dataset, digest)
 
 
 def close_run(store: Store, run: Run, content: RunContent, end: int | None = None) -> None:

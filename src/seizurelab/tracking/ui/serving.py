@@ -25,7 +25,7 @@ from seizurelab.tracking.upgrading import upgrade_experiment
 from seizurelab.workspace import Workspace
 
 _HOST = "127.0.0.1"
-_REGISTRY = Link("Registered models", "/#/models?workflowType=machine_learning")
+_REGISTRY = Link("Registered models", "/#/models")
 _STOP_SECONDS = 10
 
 

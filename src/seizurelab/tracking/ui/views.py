@@ -22,23 +22,19 @@ _STUDIES = "tags.level = 'study'"
 _TRIALS = "tags.level = 'trial'"
 _ROWS_ON_A_PAGE = 100
 
-_ACCURACY_METRICS = (
+_RUN_NAME = "attributes.`Run Name`"
+
+# The main scores come first, since a small window shows only two or three columns.
+_MAIN_SCORES = ("cv_score", "test_accuracy")
+_MAIN_EVENT_SCORES = ("cv_event_f1", "event_f1", "event_sensitivity", "false_alarms_per_day")
+_OTHER_SCORES = (
+    "event_precision",
+    "latency_seconds",
+    "background_hours",
     "cv_score",
     "test_accuracy",
     "test_accuracy_low",
     "test_accuracy_high",
-    "test_auroc",
-    "test_skill",
-)
-_EVENT_METRICS = (
-    "cv_event_f1",
-    "cv_score",
-    "event_f1",
-    "event_sensitivity",
-    "event_precision",
-    "false_alarms_per_day",
-    "latency_seconds",
-    "background_hours",
     "test_auroc",
     "test_skill",
 )
@@ -65,25 +61,23 @@ class _View:
     def tag_value(self) -> str:
         ids = [f"{kind}.`{name}`" for kind, name in self.columns]
         widths = [_width(kind, name) for kind, name in self.columns]
+        name_width = 250 if self.condition == _TRIALS else 190
         state = {
             "searchFilter": self.condition,
             "orderByKey": f"metrics.`{self.sorted_by}`",
             "orderByAsc": False,
             "selectedColumns": ids,
             "columnOrder": [_RUN_NAME, *ids],
-            "columnWidths": {_RUN_NAME: 260, **dict(zip(ids, widths, strict=True))},
+            "columnWidths": {_RUN_NAME: name_width, **dict(zip(ids, widths, strict=True))},
         }
         return json.dumps({"name": self.name, "createdAt": 0, "state": json.dumps(state)})
-
-
-_RUN_NAME = "attributes.`Run Name`"
 
 
 def _width(kind: str, name: str) -> int:
     """In pixels: enough for the heading, and for a usual value."""
     if kind == "attributes":
         return 220
-    return max(110, 45 + 7 * len(name))
+    return max(110, 50 + 7 * len(name))
 
 
 def save_views(store: Store, first_dataset: str | None, write: bool = True) -> list[Link]:
@@ -134,22 +128,21 @@ def _route(experiments: list[Experiment], view: _View) -> str:
     return f"/#/compare-experiments/s?{urlencode(query, quote_via=quote)}"
 
 
-def _studies_view(key: str, name: str, studies: list[Run]) -> _View:
+def _studies_view(key: str, title: str, studies: list[Run]) -> _View:
     logged = {metric for run in studies for metric in run.data.metrics}
-    wanted = _ACCURACY_METRICS
-    sorted_by = "cv_score"
-    if "event_f1" in logged:
-        wanted = _EVENT_METRICS
-        sorted_by = "cv_event_f1" if "cv_event_f1" in logged else "event_f1"
+    detects = "background_hours" in logged
+    main = [name for name in (_MAIN_EVENT_SCORES if detects else _MAIN_SCORES) if name in logged]
+    others = [name for name in _OTHER_SCORES if name in logged and name not in main]
 
-    columns = [("tags", "task"), ("tags", "family"), ("tags", CHAMPION)]
-    columns += [("metrics", metric) for metric in wanted if metric in logged]
+    columns = [("metrics", score) for score in main]
+    columns += [("tags", "task"), ("tags", "family"), ("tags", CHAMPION)]
     if any(DVC_EXPERIMENT in run.data.tags for run in studies):
         columns.append(("tags", DVC_EXPERIMENT))
     columns += [("params", setting) for setting in _varied_settings(studies)]
+    columns += [("metrics", score) for score in others]
     columns += [("tags", "split"), ("tags", "profile")]
-    columns += [("attributes", "Models"), ("attributes", "Dataset"), ("attributes", "Source")]
-    return _View(key, name, _STUDIES, sorted_by, columns)
+    columns += [("attributes", each) for each in ("Models", "Dataset", "Source", "Version")]
+    return _View(key, title, _STUDIES, main[0] if main else "cv_score", columns)
 
 
 def _varied_settings(studies: list[Run]) -> list[str]:

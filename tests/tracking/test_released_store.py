@@ -1,0 +1,113 @@
+"""A store that release 0.1 wrote gets today's views, and keeps all that it held.
+
+released-store.tar.xz holds what that release made of tests/compatibility/format-1 with `logreg`
+and `svm`, without pictures and bundled source, and a study `toy` with a pruned and a failed trial.
+"""
+
+import os
+import re
+import shutil
+import sys
+import tarfile
+from contextlib import chdir
+
+import psutil
+import pytest
+
+from seizurelab import load_model
+from seizurelab.files import read_csv
+from tests.support import set_params
+from tests.tracking import made
+
+NAME = "simulated-a-e"
+
+
+@pytest.fixture
+def root(tmp_path):
+    root = shutil.copytree(made.REPOSITORY / "tests/compatibility/format-1", tmp_path / "lab")
+    with tarfile.open(made.REPOSITORY / "tests/tracking/released-store.tar.xz") as archive:
+        archive.extractall(root, filter="data")
+    set_params(root, **{"run.models": ["logreg", "svm"], "run.forecasts": []})
+    return root
+
+
+def test_publishing_keeps_its_versions_aliases_and_runs_after_a_rename(root):
+    client = made.client(root)
+    client.set_registered_model_alias(NAME, "production", "1")
+    client.rename_experiment(client.get_experiment_by_name(NAME).experiment_id, "mine")
+    (svm,) = made.runs(root, "attributes.run_name = 'svm'")
+    client.update_run(svm.info.run_id, name="the good one")
+    versions, runs = made.versions(root, NAME), made.runs(root)
+
+    assert made.command(root, "stage", "publish") == 0
+    assert made.versions(root, NAME) == versions
+    assert {run.info.run_id for run in made.runs(root)} == {run.info.run_id for run in runs}
+    for old in runs:
+        new = client.get_run(old.info.run_id)
+        assert old.data.metrics.items() <= new.data.metrics.items()
+        assert old.data.params.items() <= new.data.params.items()
+    studies = made.runs(root, "tags.task = 'a-e' AND tags.level = 'study'")
+    assert [run.info.run_name for run in studies] == ["a-e ensemble", "a-e logreg", "the good one"]
+    assert all(client.get_run(run.info.run_id).outputs.model_outputs for run in studies)
+    assert all(run.data.params["preprocessing.notch_hz"] == "50.0" for run in studies)
+    assert client.get_model_version(NAME, "1").tags["profile"] == "smoke"
+    with chdir(root):
+        assert load_model(f"{NAME}@production").info.family == "logreg"
+
+
+@pytest.fixture
+def page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    only_here = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=only_here)
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.set_default_timeout(180_000)
+        yield page
+        browser.close()
+
+
+def column(page, name):
+    """The cells of one column of MLflow's table, from the top."""
+    cells = page.locator(f'.ag-cell[col-id="{name}"]')
+    cells.first.wait_for()
+    rows = cells.evaluate_all(
+        "cells => cells.map(cell => [+cell.parentNode.getAttribute('row-index'), cell.innerText])"
+    )
+    return [text.strip() for _, text in sorted(rows)]
+
+
+def test_ui_opens_a_page_with_every_studys_scores(root, tmp_path, page):
+    log, opened, browser = tmp_path / "log", tmp_path / "opened", tmp_path / "browser"
+    browser.write_text(f'#!/bin/sh\necho "$1" > "{opened}"\n')
+    browser.chmod(0o755)
+    command = [sys.executable, "-m", "seizurelab", "ui", "--port", made.free_port()]
+    with made.started(root, command, log, BROWSER=str(browser)) as ui:
+        made.wait_until(lambda: ui.poll() is not None or (opened.exists() and opened.read_text()))
+        first, _, toy_trials, _ = re.findall(r"http://127\S+", log.read_text())
+        assert opened.read_text().strip() == first
+
+        page.goto(first)
+        scores = [float(cell) for cell in column(page, "metrics.`cv_score`")]
+        leaderboard = read_csv(root / "reports/leaderboard.csv")
+        assert scores == pytest.approx([0.8, *(float(row["cv_score"]) for row in leaderboard)])
+        accuracies = [float(cell) for cell in column(page, "metrics.`test_accuracy`")[1:]]
+        assert accuracies == pytest.approx([float(row["accuracy"]) for row in leaderboard])
+        names = ["toy cnn", "a-e ensemble", "a-e svm", "a-e logreg"]
+        assert column(page, "attributes.`Run Name`") == names
+
+        page.goto("about:blank")
+        page.goto(toy_trials)
+        assert column(page, "metrics.`cv_score`") == ["0.8", "-", "-"]
+        assert "toy cnn trial 1 (pruned)" in column(page, "attributes.`Run Name`")
+
+        servers = psutil.Process(ui.pid).children(recursive=True)
+        ui.terminate()
+        assert ui.wait(60) == 0
+        assert not psutil.wait_procs(servers, timeout=30)[1]
+    (pruned,) = made.runs(root, "tags.state = 'pruned'")
+    assert pruned.info.status == "FINISHED"
