@@ -17,6 +17,8 @@ from seizurelab.tracking.registry import model_folder
 from seizurelab.tracking.registry.card import model_card
 from seizurelab.tracking.registry.versions import list_models
 from seizurelab.tracking.runs.content import metric_names
+from seizurelab.tracking.store import tracking_uri
+from seizurelab.workspace import Workspace
 from tests.support import run, run_stages, set_params
 from tests.tracking import made
 from tests.tracking.made import command, runs
@@ -152,6 +154,7 @@ def test_no_tidying_of_an_experiment_costs_a_version_or_an_alias(published, caps
 
 @pytest.mark.parametrize("tidying", ["renamed", "deleted", "deleted version"])
 def test_a_registered_model_comes_back_under_its_name(published, tidying):
+    set_params(published, **{"run.tasks": ["binary"]})
     client, before = made.client(published), registry(published)
     first = made.versions(published, NAME)
     if tidying == "renamed":
@@ -172,7 +175,10 @@ def test_a_registered_model_comes_back_under_its_name(published, tidying):
             assert load_model("Ann's best@production").info.family == "ar"
 
 
-def test_a_continued_study_gets_a_new_version_and_the_old_one_keeps_its_files(published):
+def test_a_continued_study_gets_a_new_version_and_the_old_one_keeps_its_files(
+    published, monkeypatch
+):
+    monkeypatch.setattr("seizurelab.tracking.live.DELAY_SECONDS", 0)
     set_params(published, **{"run.tasks": ["binary"], "models.ar.trials": 3})
     client = made.client(published)
     old = client.get_model_version_by_alias(NAME, "ar")
@@ -208,6 +214,12 @@ def test_a_moved_workspace_finds_models_at_once_and_is_repaired_by_publish(
     assert stale()
     assert command(published, "stage", "publish") == 0
     assert not stale()
+
+
+def test_the_workspaces_own_uri_is_not_taken_for_a_teams(published, monkeypatch):
+    with chdir(published / "reports"):
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", tracking_uri(Workspace(published)))
+        assert model_folder(NAME).is_relative_to(published)
 
 
 def test_references(published):

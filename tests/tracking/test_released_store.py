@@ -4,7 +4,6 @@ released-store.tar.xz holds what that release made of tests/compatibility/format
 and `svm`, without pictures and bundled source, and a study `toy` with a pruned and a failed trial.
 """
 
-import os
 import re
 import shutil
 import sys
@@ -56,19 +55,12 @@ def test_publishing_keeps_its_versions_aliases_and_runs_after_a_rename(root):
 
 
 @pytest.fixture
-def page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    only_here = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=only_here)
-        page = browser.new_page(viewport={"width": 1440, "height": 900})
-        page.set_default_timeout(180_000)
-        yield page
-        browser.close()
+def page(browser):
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.set_default_timeout(180_000)
+    page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
+    yield page
+    page.close()
 
 
 def column(page, name):
@@ -78,7 +70,7 @@ def column(page, name):
     rows = cells.evaluate_all(
         "cells => cells.map(cell => [+cell.parentNode.getAttribute('row-index'), cell.innerText])"
     )
-    return [text.strip() for _, text in sorted(rows)]
+    return [text.strip().splitlines()[-1] for _, text in sorted(rows)]
 
 
 def test_ui_opens_a_page_with_every_studys_scores(root, tmp_path, page):

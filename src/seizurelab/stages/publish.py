@@ -5,7 +5,7 @@ from seizurelab.files import read_csv
 from seizurelab.settings import Settings
 from seizurelab.tracking.dvc_experiments import dvc_experiment
 from seizurelab.tracking.publishing.receipt import Receipt, keep_receipt, valid_receipt
-from seizurelab.tracking.registry.versions import LEAKY_SPLITS
+from seizurelab.tracking.runs.tags import LEAKY_SPLITS
 from seizurelab.workspace import Workspace
 
 Row = dict[str, str]

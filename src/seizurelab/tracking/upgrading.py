@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,7 @@ _FORMAT = "seizurelab.format"
 FORMAT_VERSION = 2
 # Release 0.1 had no other forecasters, and did not tag their runs as such.
 _FORECASTERS = ("encoder-decoder", "repeated")
-_NEEDED_TAGS = {"dataset", "task", "family", "evaluation", "level"}
+_NEEDED_TAGS = {"dataset", "task", "family", "split", "evaluation", "level"}
 
 
 def upgrade_experiment(
@@ -60,5 +61,5 @@ def _upgrade_run(store: Store, run: Run) -> None:
 
 def _has_its_first_name(run: Run) -> bool:
     """A name that a user gave stays."""
-    tags = run.data.tags
-    return names.run_name({**tags, "state": ""}) == f"{tags['task']} {run.info.run_name}"
+    pattern = re.escape(run.data.tags["family"]) + r"(( final| outer-\d+)? trial \d+)?"
+    return re.fullmatch(pattern, run.info.run_name) is not None

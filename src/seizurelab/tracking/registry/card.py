@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from seizurelab.datasets.store import DatasetInfo
 from seizurelab.models.saved import ModelInfo
 from seizurelab.search.study import Header, Study
-from seizurelab.tracking.registry.versions import LEAKY_SPLITS
+from seizurelab.tracking.runs.tags import LEAKY_SPLITS
 
 Scores = Mapping[str, float | None]
 _Row = tuple[object, ...]

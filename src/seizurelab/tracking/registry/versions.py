@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from seizurelab.errors import SeizurelabError, suggest
+from seizurelab.tracking.runs.tags import LEAKY_SPLITS
 from seizurelab.tracking.store.connection import Store, every_page, open_store
 
 if TYPE_CHECKING:
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
 
 CHAMPION = "champion"
 KEY = "seizurelab.key"
-# These put related records on both sides of the split.
-LEAKY_SPLITS = ("record", "window")
 _REQUIRED_TAGS = {KEY, "family", "comparison", "cv_score"}
 
 

@@ -99,6 +99,9 @@ class StudyRun:
         has_result = "seconds" in self.run.data.metrics
         if has_result and tags[STUDY] != self._header.id:
             content = self._continued_content(study)
+            # The model in the run's artifacts is the smaller study's, until `publish` replaces it.
+            if MODEL in tags:
+                self._store.client.delete_tag(self.id, MODEL)
         elif has_result:
             content = replace(study_content(study, self.step), params={})
         else:

@@ -26,6 +26,9 @@ PARENT = "mlflow.parentRunId"
 NAME = "mlflow.runName"
 SOURCE = "mlflow.source.name"
 
+# These put related records on both sides of the split.
+LEAKY_SPLITS = ("record", "window")
+
 # The tag with each DVC output's hash, the output, the end of its name, and what it is used for.
 _INPUTS = (
     ("dvc_prepared", "data/prepared", "", "training"),
@@ -101,6 +104,9 @@ def run_name(tags: Mapping[str, str]) -> str:
             words.append("(pruned)")
     elif DVC_EXPERIMENT in tags:
         words.append(f"({tags[DVC_EXPERIMENT]})")
+    # Such a run would otherwise head the table unnoticed.
+    if tags["split"] in LEAKY_SPLITS:
+        words.insert(0, "LEAKY")
     return " ".join(words)
 
 

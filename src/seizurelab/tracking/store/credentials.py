@@ -2,14 +2,35 @@
 
 import os
 import re
+from pathlib import Path
 from urllib.parse import unquote
 
+from seizurelab.errors import SeizurelabError
+from seizurelab.tracking.dvc_experiments import home_of
+from seizurelab.tracking.store import local
+from seizurelab.workspace import Workspace
+
+_SQLITE = "sqlite:///"
 _LOGIN = re.compile(r"(?<=://)(?P<user>[^:/]*)(:(?P<password>.*))?@")
 
 
 def configured_uri() -> str | None:
     """The team's store, or None for the workspace's own."""
-    return os.environ.get("MLFLOW_TRACKING_URI") or None
+    uri = os.environ.get("MLFLOW_TRACKING_URI")
+    if not uri or _is_the_workspaces(uri):
+        return None
+    return uri
+
+
+def _is_the_workspaces(uri: str) -> bool:
+    """`mlflow.set_tracking_uri(seizurelab.tracking_uri())` sets the variable too."""
+    if not uri.startswith(_SQLITE):
+        return False
+    try:
+        own = local.database(home_of(Workspace.find()))
+    except SeizurelabError:
+        return False
+    return Path(unquote(uri.removeprefix(_SQLITE))).resolve() == own
 
 
 def without_login(uri: str) -> str:

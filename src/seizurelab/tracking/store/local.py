@@ -104,7 +104,7 @@ def _relocate(workspace: Workspace) -> None:
     with closing(sqlite3.connect(database(workspace))) as connection, connection:
         locations = connection.execute(
             "SELECT artifact_location FROM experiments JOIN experiment_tags USING (experiment_id) "
-            "WHERE key = ? AND artifact_location LIKE 'file:%'",
+            "WHERE key = ? AND artifact_location LIKE 'file:%/mlruns/%'",
             (EXPERIMENT_TAG,),
         )
         folders = {location.rpartition("/")[0] + "/" for (location,) in locations}

@@ -26,6 +26,7 @@ from seizurelab.workspace import Workspace
 
 _HOST = "127.0.0.1"
 _REGISTRY = Link("Registered models", "/#/models")
+_PORTS = range(1, 2**16)
 _STOP_SECONDS = 10
 
 
@@ -89,14 +90,13 @@ def _open_browser(address: str) -> None:
 
 
 def _require_free(port: int) -> None:
+    refusal = SeizurelabError(f"Port {port} is taken or invalid. Give another with --port.")
+    if port not in _PORTS:
+        raise refusal
     try:
-        if port < 1:
-            raise OverflowError
         socket.create_server((_HOST, port)).close()
-    except (OSError, OverflowError):
-        raise SeizurelabError(
-            f"Port {port} is taken or invalid. Give another with --port."
-        ) from None
+    except OSError:
+        raise refusal from None
 
 
 def _serve(
@@ -109,6 +109,7 @@ def _serve(
         **os.environ,
         "MLFLOW_BACKEND_STORE_URI": uri,
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "PYTHONWARNINGS": "ignore",
     }
     say("Starting the MLflow UI. Ctrl-C stops it.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)

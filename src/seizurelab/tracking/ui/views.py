@@ -136,11 +136,13 @@ def _studies_view(key: str, title: str, studies: list[Run]) -> _View:
 
     columns = [("metrics", score) for score in main]
     columns += [("tags", "task"), ("tags", "family"), ("tags", CHAMPION)]
+    if any(run.data.tags.get("simulated") == "true" for run in studies):
+        columns.insert(len(main), ("tags", "simulated"))
     if any(DVC_EXPERIMENT in run.data.tags for run in studies):
         columns.append(("tags", DVC_EXPERIMENT))
     columns += [("params", setting) for setting in _varied_settings(studies)]
-    columns += [("metrics", score) for score in others]
     columns += [("tags", "split"), ("tags", "profile")]
+    columns += [("metrics", score) for score in others]
     columns += [("attributes", each) for each in ("Models", "Dataset", "Source", "Version")]
     return _View(key, title, _STUDIES, main[0] if main else "cv_score", columns)
 
