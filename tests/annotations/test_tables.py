@@ -131,6 +131,7 @@ def test_other_numbers_settle_a_comma(read):
     ("text", "message"),
     [
         ("onset\tduration/ x\t1", "line 2.*not a time"),
+        ("onset\tduration/ #DIV/0!\t1", "line 2"),
         ("onset\tduration/ inf\t1", "line 2"),
         ("onset\tduration/ \t1", "onset is missing"),
         ("onset\tduration/ 1\t-2", "ends before it starts"),

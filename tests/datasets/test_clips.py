@@ -89,6 +89,7 @@ def test_a_manifest_may_come_from_a_spreadsheet(tmp_path, encoding):
         ("normal/0.npy,a,fast", "rate 'fast'"),
         ("normal/0.npy,a,100\n./normal/0.npy,b,100", "again"),
         ("normal/0.npy,a,100\nnormal/1.npy,A,100", "Spell it one way"),
+        ("normal/0.npy,a,100\nnormal/1.npy,a.,100", "Spell it one way"),
         ("normal/9.npy,a,100", "normal/9.npy"),
     ],
 )

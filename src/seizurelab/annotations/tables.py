@@ -60,6 +60,13 @@ class Table:
         return [row.cells[column] for row in self.rows if not is_blank(row.cells[column])]
 
 
+def is_total(cell: str) -> bool:
+    """Whether a row that starts with this cell sums up the others."""
+    return bool(
+        re.match(r"(?i)(grand )?(totals?|sum|mean|average|median|count|summe|gesamt)\b", cell)
+    )
+
+
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty, or holds one of the ways of saying so."""
     return cell.lower() in _BLANKS
@@ -135,8 +142,10 @@ def _find_header(text: str, is_header: IsHeader) -> tuple[int, str] | None:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    """A row's number, as in `#3`, and Excel's `#N/A` start no comment."""
-    return bool(re.match(r"#(?!\d|N/A|$)", cells[0]))
+    """An id such as `#3`, or an error of Excel's such as `#DIV/0!`, starts no comment."""
+    if cells[0].startswith("```"):
+        return True  # the fence of a table that was pasted from a page
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
 
 
 def _check_text_row(path: Path, row: Row, width: int, separator: str) -> None:

@@ -15,6 +15,7 @@ from seizurelab.annotations.tables import (
     Row,
     Table,
     is_blank,
+    is_total,
     is_workbook,
     peek_tables,
     read_sheets,
@@ -35,7 +36,6 @@ from seizurelab.recordings.event_kinds import usual_meaning
 
 _TIME_COLUMNS = ("onset", "time", "datetime", "duration", "end")
 _NO_SEIZURE = re.compile(r"(?i)none|no|no (seizures?|sz|events?)|seizure.free")
-_TOTALS = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|median|count|summe|gesamt)\b")
 # A table of samples may have a time and a label too. It has many rows, or many channels.
 _ROWS_OF_SAMPLES, _COLUMNS_OF_SAMPLES = 30, 4
 _FEWEST_EPOCHS, _LONGEST_EPOCH = 10, 30
@@ -248,7 +248,7 @@ class _Reader:
         """Whether the row is a total or a remark, and no event."""
         filled = [cell for cell in row.cells if cell]
         has_onset = re.match(r"[+-]?[.,]?\d", self.cell(row, self.onset))
-        if _TOTALS.match(filled[0]) and not has_onset:
+        if is_total(filled[0]) and not (has_onset or is_recording(filled[0])):
             return True
         if len(filled) > 1 or has_onset or is_blank(filled[0]) or is_numeric(filled):
             return False

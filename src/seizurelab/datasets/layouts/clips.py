@@ -1,7 +1,6 @@
 """Labelled clips: listed in a manifest, sorted into a folder for each class, or Kaggle's."""
 
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -11,7 +10,7 @@ from seizurelab.annotations.matching import RecordingIndex
 from seizurelab.annotations.notes import Note, Notes
 from seizurelab.annotations.subjects import SPLIT_FOLDERS, find_subjects
 from seizurelab.datasets.layouts.items import Item, Layout, LeftOut
-from seizurelab.datasets.layouts.manifest import listed_subjects, read_manifest
+from seizurelab.datasets.layouts.manifest import listed_subjects, one_spelling, read_manifest
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings import is_recording
 from seizurelab.recordings.event_kinds import usual_meaning
@@ -125,8 +124,9 @@ def class_folders(contents: Contents, data: Data, notes: Notes) -> Layout | None
     if depth is None:
         return None
     nested = {name: path for name, path in contents.recordings.items() if "/" in name}
-    items = [Item(name, path, _one_form(name.split("/")[depth])) for name, path in nested.items()]
-    classes = {name.split("/")[depth] for name in nested}
+    classes = [name.split("/")[depth] for name in nested]
+    labelled = zip(nested, one_spelling(classes), strict=True)
+    items = [Item(name, nested[name], label) for name, label in labelled]
 
     stated = _folders_above(list(nested), depth, notes)
     loose = {name: path for name, path in contents.recordings.items() if name not in nested}
@@ -139,7 +139,7 @@ def class_folders(contents: Contents, data: Data, notes: Notes) -> Layout | None
 
     left_out = []
     for name in contents.unknown:
-        if classes.intersection(name.split("/")[:-1]):
+        if set(classes).intersection(name.split("/")[:-1]):
             notes.add(_NO_FORMAT, name)
             left_out.append(LeftOut(name, "it is in no format of recordings"))
     for name in loose.keys() - tables.keys():
@@ -147,8 +147,3 @@ def class_folders(contents: Contents, data: Data, notes: Notes) -> Layout | None
     for name in contents.labels:
         notes.add(_LABELS_UNUSED, name)
     return Layout("clips", items, sorted(left_out, key=lambda file: file.name), subject_rule=rule)
-
-
-def _one_form(label: str) -> str:
-    """macOS stores accents in file names apart from their letters, and keyboards do not."""
-    return unicodedata.normalize("NFC", label)

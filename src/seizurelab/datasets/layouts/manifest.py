@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from seizurelab.annotations.columns import PERSON, Column, Columns
@@ -10,7 +11,7 @@ from seizurelab.annotations.finding import Files, label_format
 from seizurelab.annotations.formats.table_kinds import NO, YES
 from seizurelab.annotations.matching import RecordingIndex
 from seizurelab.annotations.notes import Note, Notes
-from seizurelab.annotations.tables import Row, Table, is_blank, peek_tables, read_tables
+from seizurelab.annotations.tables import Row, Table, is_blank, is_total, peek_tables, read_tables
 from seizurelab.annotations.times import parse_number
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest
@@ -140,16 +141,28 @@ def _one_form(cell: str) -> str:
 
 def _label(row: Row, column: Column | None) -> str:
     """Under the header `seizure`, a yes or a no is a class."""
-    cell = _one_form(_cell(row, column))
+    cell = _cell(row, column)
     if column and column.holds == "flag" and cell.lower() in YES | NO:
         return "seizure" if cell.lower() in YES else "non-seizure"
     return cell
 
 
-def _refuse_two_spellings(values: set[str], column: str, path: Path) -> None:
+def one_spelling(labels: list[str]) -> list[str]:
+    """The labels, with those that differ only in Unicode form spelt as the first of them."""
+    first: dict[str, str] = {}
+    return [first.setdefault(_one_form(label), label) for label in labels]
+
+
+def _label_key(label: str) -> str:
+    return re.sub(r"(?<=\w)[ _-](?=[^\W\d])|\.$", "", label.casefold())
+
+
+def _refuse_two_spellings(
+    values: set[str], key: Callable[[str], str], column: str, path: Path
+) -> None:
     seen: dict[str, str] = {}
     for value in sorted(values):
-        other = seen.setdefault(value.casefold(), value)
+        other = seen.setdefault(key(value), value)
         if other != value:
             raise SeizurelabError(
                 f"{path.name} has the {column} '{other}' and also '{value}'. Spell it one way."
@@ -183,11 +196,16 @@ def _entries(table: Table, notes: Notes) -> list[tuple[str, Entry]]:
     entries = []
     for row in table.rows:
         place = table.place(row)
-        if not (_cell(row, path) and _cell(row, label)):
+        written = _cell(row, path)
+        if is_total(written) and not is_recording(written):
+            continue
+        if not (written or _cell(row, label)):
+            continue  # such as a row of units
+        if not (written and _cell(row, label)):
             raise SeizurelabError(f"{place} lacks a path or a label. Fill it in or remove it.")
         person = "" if is_blank(_cell(row, subject)) else _one_form(_cell(row, subject))
         entry = Entry(
-            _cell(row, path).replace("\\", "/"),
+            written.replace("\\", "/"),
             _label(row, label),
             person,
             _rate(_cell(row, rate), place),
@@ -205,10 +223,13 @@ def read_manifest(path: Path, notes: Notes | None = None) -> list[Entry]:
                 raise SeizurelabError(f"{place} lists '{entry.path}' again. Keep one row per file.")
             entries[entry.stored_name] = entry
     if not entries:
-        raise SeizurelabError(f"{path.name} lists no file. Add a row for each recording.")
-    _refuse_two_spellings({entry.label for entry in entries.values()}, "label", path)
-    _refuse_two_spellings({entry.subject for entry in entries.values()}, "subject", path)
-    return list(entries.values())
+        raise SeizurelabError(f"{path.name} lists no file. Add a row with each `path` and `label`.")
+    labels = one_spelling([entry.label for entry in entries.values()])
+    subjects = {entry.subject for entry in entries.values()}
+    _refuse_two_spellings(set(labels), _label_key, "label", path)
+    _refuse_two_spellings(subjects, str.casefold, "subject", path)
+    pairs = zip(entries.values(), labels, strict=True)
+    return [replace(entry, label=label) for entry, label in pairs]
 
 
 def listed_subjects(tables: Files, index: RecordingIndex) -> dict[str, dict[str, str]]:
