@@ -87,10 +87,12 @@ def _lay_over(review: Labels, labels: Labels, context: Context) -> Labels:
     for span in untouched:
         if overlap(span, seen):
             context.notes.add(_OVERRULED, context.at(span[0]))
+    # What is left of a replaced seizure was never seen to be background.
+    replaced = subtract(labels.seizures, untouched)
     return replace(
         labels,
         seizures=merge(subtract(untouched, seen) + review.seizures),
-        ignored=subtract(labels.ignored, seen),
+        ignored=subtract(labels.ignored + replaced, seen),
         kinds=labels.kinds + review.kinds,
     )
 
