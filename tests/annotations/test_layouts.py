@@ -10,11 +10,15 @@ import pytest
 
 from seizurelab.annotations.finding import list_recordings
 from seizurelab.annotations.reviewed import write_review
+from seizurelab.annotations.writing import write_events
 from seizurelab.cli.main import main
 from seizurelab.datasets.layouts.finding import find_layout
+from seizurelab.datasets.source import source_stamp
 from seizurelab.datasets.source_files import list_files
 from seizurelab.errors import SeizurelabError
+from seizurelab.recordings import Event
 from seizurelab.settings import Data, read_settings
+from seizurelab.workspace import Workspace
 
 TUSZ = "channel,start_time,stop_time,label,confidence"
 
@@ -214,7 +218,7 @@ def test_a_review_is_laid_over_the_labels_and_overwrites_none(folder, out):
         write_review(Path(out), f"p/{name}.edf", **decided, fully_read=name == "c", duration=300)
     items, notes = look(folder, Path(out))
     assert each(items, "seizures", "ignored") == {
-        "a": ([(15, 45), (200, 210)], []),
+        "a": ([(15, 45), (200, 210)], [(10, 15)]),
         "b": ([(15, 45)], [(0, 15), (45, 98), (112, 300)]),
         "c": ([(15, 45)], [(250, 260)]),
     }
@@ -298,3 +302,46 @@ def test_a_list_of_recordings_gives_subjects_and_no_labels(folder, table):
 def test_samples_with_a_column_of_labels_are_a_recording(folder, header):
     folder.text("a.csv", header, *(f"{row / 100},{row % 7}.5,0" for row in range(200)))
     assert list(list_recordings(folder.root)) == ["a.csv"]
+
+
+def test_detections_inside_a_data_set_are_not_labels(folder):
+    folder.edf("a.edf", "b.edf")
+    write_events(folder.path("found/a_events.tsv"), [Event(50, 9, "sz", 0.8, ("EEG",))], 300)
+    write_events(folder.path("found/b_events.tsv"), [], 300)
+    decided = {"accepted": [(5, 9)], "rejected": [], "fully_read": False, "duration": 300}
+    write_review(folder.root / "checked", "a.edf", **decided)
+    items, notes = look(folder)
+    assert each(items, "seizures", "ignored") == {"a": ([(5, 9)], [(0, 5), (9, 300)])}
+    assert "found/a_events.tsv" in notes
+
+
+def test_a_warning_that_every_file_draws_is_one_line(folder, command):
+    for name in "abc":
+        folder.edf(f"{name}.edf", notes=[(5, 9, "sz")], seconds=30)
+        path = folder.path(f"{name}.edf")
+        path.write_bytes(path.read_bytes()[:-10])
+    found, messages = command("audit", "data")
+    assert found["seizures"] == 3
+    assert messages.count("cut short") == 1 and "2 more: b.edf, c.edf" in messages
+
+
+def test_people_are_refused_as_classes(folder, command):
+    folder.edf("patient1/a.edf", "patient2/a.edf", seconds=4)
+    found, messages = command("audit", "data")
+    assert found is None and "look like subjects" in messages
+
+
+def test_the_stamp_follows_every_label_file(folder, tmp_path):
+    folder.edf("a.edf", seconds=30)
+    Path("checked").mkdir()
+    workspace, data = Workspace(tmp_path), Data(source="data", reviewed="checked")
+    stamps = [source_stamp(workspace, data, None)["content"]]
+    for name in ("study.csv", "a_ignore.tsv", "a_channels.tsv"):
+        folder.text(name, "file,label,onset,duration", "a.edf,sz,1,5")
+        stamps.append(source_stamp(workspace, data, None)["content"])
+        folder.path(name).unlink()
+    for end in (9, 10):
+        decided = {"accepted": [(5, end)], "rejected": [], "fully_read": True, "duration": 30}
+        write_review(Path("checked"), "a.edf", **decided)
+        stamps.append(source_stamp(workspace, data, None)["content"])
+    assert len(set(stamps)) == 6

@@ -70,15 +70,15 @@ _FORMATS = {
     "mm:ss": r"\b(?:m+|min) (?:s+|sec)\b",
 }
 _UNITS = {
+    "unknown": "frames?|epochs?|pages?|days|ticks?|midnight",
     "s": "s|secs?|seconds?|sek|sekunden|secondes",
     "ms": "ms|msecs?|millis|milliseconds?",
     "us": "us|\u03bcs|usecs?|microseconds?",
-    "min": "mins?|minutes?|minuten",
+    "min": "m|mins?|minutes?|minuten",
     "h": "h|hrs?|hours?",
     "samples": "samples?|samp|idx|index|points?|pts",
     "clock": "clock|wall clock|of day|absolute|abs|local|utc",
     "elapsed": "elapsed|relative|rel",
-    "unknown": "frames?|epochs?|pages?|days|ticks?",
     "hz": "hz",
 }
 _TIMES = ("onset", "end", "duration", "time", "recording_duration", "recording_start", "rate")

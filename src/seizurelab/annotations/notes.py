@@ -1,11 +1,17 @@
 """Warnings about labels, gathered so that many like ones become one line with a count."""
 
-from collections.abc import Iterable
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import PurePath
 from typing import NamedTuple
 
-from seizurelab.errors import warn
+from seizurelab.errors import SeizurelabWarning, warn
 
 _EXAMPLES = 5
+_LEADING_FILE = re.compile(r"(?:[A-Z]:)?[^:]*?\.[A-Za-z]\w{1,5}(?=[:, ])")
 
 
 class Note(NamedTuple):
@@ -49,3 +55,37 @@ class Notes:
         """Issue the lines as warnings."""
         for line in self.lines():
             warn(line)
+
+
+def _fold(messages: list[str]) -> list[str]:
+    """One line for the messages that start with different files and differ only in numbers."""
+    alike: dict[str, dict[str, str]] = defaultdict(dict)
+    for message in messages:
+        file = _LEADING_FILE.match(message)
+        name = file[0] if file else ""
+        key = re.sub(r"[\d.,]+", "", message.removeprefix(name)) if file else message
+        alike[key].setdefault(name, message)
+    lines = []
+    for by_file in alike.values():
+        (_, first), *others = by_file.items()
+        if others:
+            names = examples(PurePath(name).name for name, _ in others)
+            first += f" The like holds for {len(others):,} more: {names}."
+        lines.append(first)
+    return lines
+
+
+@contextmanager
+def folded_warnings() -> Iterator[None]:
+    """Hold warnings back, and give those that each of many files draws as one line."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SeizurelabWarning)
+            yield
+    finally:
+        ours = [each for each in caught if each.category is SeizurelabWarning]
+        for line in _fold([str(each.message) for each in ours]):
+            warn(line)
+        for each in caught:
+            if each.category is not SeizurelabWarning:
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)

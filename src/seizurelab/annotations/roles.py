@@ -9,6 +9,7 @@ from seizurelab.annotations.notes import Note, Notes
 from seizurelab.recordings.event_kinds import (
     Meaning,
     denies_seizure,
+    is_non_epileptic,
     usual_meaning,
     without_edge,
     words_of,
@@ -30,6 +31,7 @@ _NOTES = {
         "Kinds of event that are taken as seizures, though they do not say so", EVENTS_CURE
     ),
 }
+_NON_EPILEPTIC = Note("Non-epileptic attacks, which are taken as background", EVENTS_CURE)
 _CONTRADICTED = Note(
     "Rows whose other text casts doubt on their kind, which is used all the same",
     "Correct the kind if it is wrong.",
@@ -106,6 +108,8 @@ def meaning_of(mark: Mark, mapping: Mapping[str, Role], notes: Notes) -> tuple[s
         if role:
             return kind, replace(meaning, role=role, certainty="known")
         notes.add(_NOTES[meaning.certainty], f"'{kind}'")
+    elif is_non_epileptic(kind):
+        notes.add(_NON_EPILEPTIC, f"'{kind}'")
     elif _is_contradicted(mark, kind, meaning.role):
         notes.add(_CONTRADICTED, mark.place)
     return kind, meaning

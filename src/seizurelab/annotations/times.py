@@ -174,7 +174,7 @@ def parse_time(cell: str, unit: str = "", decimal: str | None = None, date: str 
     """
     text = _plain(cell)
     if unit == "unknown":
-        raise ValueError("is in a unit of unknown length. Give the column in seconds")
+        raise ValueError("is in a unit of unknown length. Give seconds from the recording's start")
     if re.fullmatch(r"\d\d?[.:]\d\d\.\d\d", text) and text.count(".") == 2:
         text = text.replace(".", ":")
     elif " " in text:

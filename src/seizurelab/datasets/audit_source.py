@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seizurelab.annotations.notes import examples
+from seizurelab.annotations.notes import examples, folded_warnings
 from seizurelab.console import progress
 from seizurelab.datasets.audit import FORMAT_VERSION, Audit, audit
 from seizurelab.datasets.cohort.describing import describe_cohort
@@ -95,7 +95,7 @@ def audit_source(data: Data) -> tuple[Audit, Summary | None]:
         findings = _audit_records(data)
     else:
         name = default_name(source)
-        with open_layout(source, data) as layout:
+        with folded_warnings(), open_layout(source, data) as layout:
             label_warnings = layout.warnings
             if layout.kind == "continuous":
                 cohort = describe_cohort(name, layout, data)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from seizurelab.annotations.notes import examples
+from seizurelab.annotations.notes import examples, folded_warnings
 from seizurelab.annotations.subjects import names_a_person, subject_in_path
 from seizurelab.console import say
 from seizurelab.datasets.audit import gives_away
@@ -22,7 +22,7 @@ from seizurelab.datasets.corpora import bonn
 from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.clips import is_seizure_class
 from seizurelab.datasets.layouts.finding import find_layout
-from seizurelab.datasets.layouts.items import Layout
+from seizurelab.datasets.layouts.items import Item, Layout
 from seizurelab.datasets.source import default_name
 from seizurelab.datasets.source_files import list_files, unpack
 from seizurelab.datasets.summary import Summary, summarise_clips, summarise_cohort
@@ -89,13 +89,17 @@ def default_tasks(labels: list[str]) -> Tasks:
     return tasks or {"binary": _task(others + seizures, positive)}
 
 
+def _is_class_a_person(item: Item) -> bool:
+    return names_a_person(item.label) or subject_in_path(item.name) == item.label
+
+
 def check_classes(layout: Layout) -> None:
     """Refuse folders of people as classes, and warn if no class is about seizures."""
     labels = sorted({item.label for item in layout.items})
     if any(is_seizure_class(label) or "ictal" in label.lower() for label in labels):
         return
     are_folders = all(item.label in item.name.split("/")[:-1] for item in layout.items)
-    are_people = all(names_a_person(label) or subject_in_path(label) for label in labels)
+    are_people = all(map(_is_class_a_person, layout.items))
     if are_folders and are_people:
         raise SeizurelabError(
             f"The folders {examples(labels)} look like subjects, not classes, and no seizure is "
@@ -182,7 +186,7 @@ def survey(
     forecasts: whether to set up prediction and forecasting for many subjects too.
     """
     name, data = default_name(source), data_settings(str(source), rate, options)
-    with open_layout(source, data) as layout:
+    with folded_warnings(), open_layout(source, data) as layout:
         if layout.kind == "bonn":
             bonn.read_samples(layout.items[0].path.parent)
         if layout.kind in ("bonn", "uci"):

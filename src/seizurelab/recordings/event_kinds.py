@@ -163,6 +163,11 @@ def usual_meaning(kind: str) -> Meaning:
     return Meaning("background", "unknown", edge)
 
 
+def is_non_epileptic(kind: str) -> bool:
+    """Whether a kind is an attack that looks like a seizure and is none."""
+    return bool(_NOT_EPILEPTIC.search(words_of(kind))) and "false" not in kind.lower()
+
+
 def denies_seizure(kind: str) -> bool:
     """Whether the words say outright that this is no seizure, as "sleep" does not."""
     words = words_of(kind)

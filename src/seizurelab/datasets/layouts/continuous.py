@@ -11,7 +11,7 @@ from seizurelab.annotations.combining import Claim, Nearness, combine, has_seizu
 from seizurelab.annotations.finding import Contents, is_named_as_labels
 from seizurelab.annotations.labels import Context, Labels
 from seizurelab.annotations.marks import Source, embedded_source
-from seizurelab.annotations.matching import RecordingIndex
+from seizurelab.annotations.matching import RecordingIndex, folders_of
 from seizurelab.annotations.notes import Note, Notes
 from seizurelab.annotations.reading import read_label_files
 from seizurelab.annotations.subjects import find_subjects, select_subjects
@@ -28,6 +28,15 @@ from seizurelab.settings import Data
 
 # A row that is this near to its file's length, as a share, describes the whole file.
 _WHOLE_FILE = 0.02
+# The public corpora's lists, and their labels over again in other forms.
+_CORPUS_EXTRAS = (
+    ".seizures",
+    ".lbl",
+    ".lbl_bi",
+    "RECORDS",
+    "RECORDS-WITH-SEIZURES",
+    "SUBJECT-INFO",
+)
 
 _UNLABELLED = Note(
     "Left out, as no label file describes them",
@@ -43,7 +52,11 @@ _STRAYS = Note(
 )
 _NO_SEIZURE_NOTED = Note("Taken as seizure-free, as their own annotations mark no seizure")
 _DETECTIONS = Note(
-    "Label files in another folder that give a confidence, as detections do",
+    "Not used, as their folder holds events with a confidence, like detections",
+    "If they are true labels, put them beside their recordings.",
+)
+_MAYBE_DETECTIONS = Note(
+    "Label files whose events have a confidence and channels, as detections do",
     "If nobody has checked them, move them out of the data set.",
 )
 _LIST_OF_RECORDINGS = Note(
@@ -84,6 +97,18 @@ def can_hold_annotations(path: Path) -> bool:
     return path.name.lower().endswith((*EDF_SUFFIXES, *MNE_SUFFIXES))
 
 
+def _gives_confidence(claim: Claim) -> bool:
+    """Whether its events are like those that `detect` writes."""
+    if claim.file.endswith(".tsv"):
+        return any(mark.channels and mark.confidence is not None for mark in claim.source.marks)
+    return False
+
+
+def _other_folder(name: str, claim: Claim) -> tuple[str, ...]:
+    """The folders that a label file is in, and its recording is not."""
+    return tuple(folder for folder in folders_of(claim.file) if folder not in folders_of(name))
+
+
 class Recordings:
     """A data set's recordings, matched with the labels that describe them."""
 
@@ -98,6 +123,7 @@ class Recordings:
         # The files that are no labels, and may give subjects.
         self._tables = dict(contents.unknown)
         self._drop_lists_of_recordings()
+        self._drop_detections()
 
     @property
     def has_label_files(self) -> bool:
@@ -147,6 +173,24 @@ class Recordings:
                 for name, claim in own:
                     self._assigned.claims[name].remove(claim)
 
+    def _drop_detections(self) -> None:
+        """A folder that `detect` wrote inside the data set holds no labels."""
+        folders = set()
+        for name, claims in self._assigned.claims.items():
+            for claim in filter(_gives_confidence, claims):
+                if claim.nearness == Nearness.OTHER_FOLDER:
+                    folders.add(_other_folder(name, claim))
+                else:
+                    self._notes.add(_MAYBE_DETECTIONS, claim.file)
+        for name, claims in self._assigned.claims.items():
+            for claim in list(claims):
+                is_elsewhere = (
+                    claim.nearness == Nearness.OTHER_FOLDER and not claim.source.is_review
+                )
+                if is_elsewhere and _other_folder(name, claim) in folders:
+                    self._notes.add(_DETECTIONS, claim.file)
+                    claims.remove(claim)
+
     def _stated_subjects(self) -> tuple[dict[str, str], list[str]]:
         """The subjects that tables give, and the names of the tables that give nothing else."""
         tables = listed_subjects(self._tables, self._index)
@@ -173,12 +217,6 @@ class Recordings:
         elif embedded and by_annotations:
             claims.append(embedded)
             self._notes.add(_NO_SEIZURE_NOTED, name)
-        for claim in claims:
-            is_elsewhere = claim.nearness == Nearness.OTHER_FOLDER and len(claims) == 1
-            if is_elsewhere and any(
-                mark.confidence not in (None, 1) for mark in claim.source.marks
-            ):
-                self._notes.add(_DETECTIONS, claim.file)
         return claims
 
     def _item(self, name: str, subject: str, claims: list[Claim]) -> Item:
@@ -229,16 +267,17 @@ class Recordings:
                 left_out.append(LeftOut(name, "no recording fits these labels", seizures))
         return left_out
 
+    def _unread(self, tables: list[str]) -> list[str]:
+        unknown = self._contents.unknown
+        return [
+            file for file in unknown if file not in tables and not file.endswith(_CORPUS_EXTRAS)
+        ]
+
     def note_unread_labels(self, tables: list[str]) -> None:
         """Name the files that may hold the labels which some recording lacks."""
         siblings = {file for files in self._unread_siblings().values() for file in files}
-        for file in self._contents.unknown:
-            is_usual = file.endswith((".seizures", "RECORDS-WITH-SEIZURES", ".lbl", ".lbl_bi"))
-            if (
-                (is_named_as_labels(file) or file in siblings)
-                and not is_usual
-                and file not in tables
-            ):
+        for file in self._unread(tables):
+            if is_named_as_labels(file) or file in siblings:
                 self._notes.add(_UNREAD_LABELS, file)
 
     def layout(self) -> Layout:
@@ -270,5 +309,4 @@ class Recordings:
             self.note_unread_labels(tables)
         if not self._data.subjects:
             left_out += self.note_strays()
-        unread = [name for name in self._contents.unknown if name not in tables]
-        return Layout("continuous", items, left_out, subjects.rule, unread)
+        return Layout("continuous", items, left_out, subjects.rule, self._unread(tables))
