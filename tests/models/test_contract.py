@@ -54,7 +54,13 @@ def test_a_family_takes_the_carrier_and_the_envelope_and_its_shortest_record(nam
 
 @pytest.mark.parametrize("estimator", ["my_models.LineLength", "my_networks.Small"])
 def test_the_examples_keep_the_contract(estimator):
-    assert not problems(Contract(find_family("mine", estimator, ROOT / "examples"), {}, Shape()))
+    example = find_family("mine", estimator, ROOT / "examples")
+    assert not problems(Contract(example, {"effort": 0.3}, Shape()))
+
+
+def test_the_manual_shows_the_example_as_it_is():
+    source = (ROOT / "examples/my_models.py").read_text().partition("\n\n")[2]
+    assert source in (ROOT / "docs/own-model.md").read_text()
 
 
 FAULTY = """

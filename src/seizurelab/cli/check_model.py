@@ -9,15 +9,12 @@ from seizurelab.datasets.store import Dataset
 from seizurelab.errors import SeizurelabError, suggest
 from seizurelab.models.contract import Contract, Shape
 from seizurelab.models.families import find_family
-from seizurelab.models.network import Network
 from seizurelab.search.space import resolve_model
 from seizurelab.settings import Dimension, Settings, Value, read_settings
 from seizurelab.workspace import Workspace
 
 # Until the workspace's data is preprocessed: eight seconds of one channel.
 _USUAL_SHAPE = Shape(128.0, n_channels=1, shortest=1024, longest=1024, counts=(32, 16, 8))
-# An epoch of so few records is a few steps, in which no network learns.
-_NETWORK_STEPS = 150
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +32,6 @@ def run(options: argparse.Namespace) -> None:
     if not family.is_classifier:
         raise SeizurelabError(f"'{name}' is no classifier, and only those can be checked.")
     chosen, shape = _first_settings(settings, name), _record_shape(workspace)
-    if isinstance(family(), Network):
-        chosen.setdefault("min_steps", _NETWORK_STEPS)
     listed = ", ".join(f"{key}={value}" for key, value in chosen.items()) or "its defaults"
     say(
         f"Checking {name} with {listed}, on simulated records of {shape.n_channels} channel(s) "

@@ -183,6 +183,9 @@ class OwnClassifier(_Wrapper):
 class OwnNetwork(_Wrapper, Network):
     """A torch module from (batch, n_chans, n_times) to (batch, n_outputs) logits."""
 
+    # An epoch of a small data set is a few steps, in which no network learns.
+    min_steps: int = 200
+
     def build(self, n_channels: int, window: int, n_classes: int) -> "nn.Module":
         import torch
 
