@@ -40,9 +40,8 @@ def cut_windows(records: Iterable[Record], seconds: float | None, rate: float) -
             window = signal[:, index * length : (index + 1) * length]
             yield replace(info, record=name, parent=parent), window
     if too_short:
-        warn(
-            f"Left out, as shorter than data.window_seconds ({seconds:g} s): {examples(too_short)}."
-        )
+        names = examples(too_short)
+        warn(f"Left out, as shorter than data.window_seconds ({seconds:g} s): {names}.")
 
 
 def write_dataset(folder: Path, info: DatasetInfo, records: Iterable[Record]) -> None:
