@@ -15,6 +15,7 @@ from seizurelab.errors import SeizurelabError
 
 _MISSPELT = Note("Names in label files that are taken for a recording spelt otherwise")
 _ONLY_RECORDING = Note("Label files that name no recording, taken for the only one in their folder")
+_NOTHING_DATED = Note("Taken as seizure-free, as a list of dated events has none in their time")
 _BETWEEN_RECORDINGS = Note(
     "Events at a date and time that no recording covers, which are lost", "Check their times."
 )
@@ -70,6 +71,8 @@ def _spread_by_date(
 
 
 class _Assigner:
+    """Tries a source's own words for its recording, then its file's name, then its folder."""
+
     def __init__(
         self, index: RecordingIndex, timeline_of: Callable[[str], Timeline], notes: Notes
     ) -> None:
@@ -96,21 +99,21 @@ class _Assigner:
         timelines = {name: self.timeline_of(name) for name in names}
         for name, share in _spread_by_date(file, source, timelines, self.notes).items():
             self._give([name], file, share, Nearness.SHEET)
+            if not share.marks:
+                self.notes.add(_NOTHING_DATED, name)
 
     def _scope(self, file: str, source: Source, is_only_file: bool) -> list[str]:
         """The recordings that a table which names none may be about."""
         under = self.index.under(file)
-        if source.subject:
-            own = self.index.of_subject(source.subject, under or self.index.names)
-            if own or not is_only_file:
-                return own
-        if source.sheet:
-            own = self.index.written(source.sheet, file) or self.index.of_subject(
-                source.sheet, under
-            )
+        named = self.index.written(source.sheet, file, source.subject) if source.sheet else []
+        if named:
+            return named
+        for subject in filter(None, (source.subject, source.sheet)):
+            own = self.index.of_subject(subject, under or self.index.names)
             if own:
                 return own
-        if not is_only_file:
+        # An empty template says nothing about any recording.
+        if not is_only_file or not (source.marks or len(under) == 1):
             return []
         if len(under) == 1 and not names_only_labels(file):
             self.notes.add(_ONLY_RECORDING, f"{file} for {under[0]}")
@@ -126,9 +129,8 @@ class _Assigner:
             names = self._named(file, source, exact) if source.recording else []
             if beside and (names == beside or (not names and len(written) == 1)):
                 is_near = folders_of(beside[0]) == folders_of(file)
-                self._give(
-                    beside, file, source, Nearness.BESIDE if is_near else Nearness.OTHER_FOLDER
-                )
+                nearness = Nearness.BESIDE if is_near else Nearness.OTHER_FOLDER
+                self._give(beside, file, source, nearness)
             elif names:
                 self._give(names, file, source, Nearness.SHEET)
             elif source.recording or _is_named_after_a_recording(file):

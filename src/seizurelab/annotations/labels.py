@@ -21,6 +21,7 @@ UNKNOWN_EDGE_SECONDS = 600
 _SUSPICIOUS_SECONDS = 3600
 # What rounding, and counting the last second in, can add to a time.
 _SLACK_SECONDS = 1.0
+_OTHER_LENGTH = 0.05
 _PLAIN_ENDS = ("end", "stop", "off", "eeg end", "electrographic end")
 
 _IGNORE_CURE = "Give the missing time, or list the stretch to leave out in NAME_ignore.tsv."
@@ -41,6 +42,10 @@ _CLOSED_BY_PLAIN_END = Note("Seizures that are taken to stop at a marker that on
 _SKIPPED = Note("Rows that are no seizure and have no usable times, which are skipped")
 _IN_GAP = Note("Seizures inside a gap of their recording, which are lost", "Check their times.")
 _CUT = Note("Seizures that reach outside their recording, and are cut to it", "Check their times.")
+_WRONG_LENGTH = Note(
+    "Label files that state another length than their recording has",
+    "Check that they belong to it, and its sampling rate.",
+)
 _LONG = Note(
     "Seizures that last over an hour",
     "Check the unit, and that the column holds durations and not ends.",
@@ -114,6 +119,9 @@ def _place(source: Source, context: Context, kinds: Counter[tuple[str, Role]]) -
     labelling, notes = context.labelling, context.notes
     clock = Clock(source, context.timeline, labelling.times, context.name, notes)
     mapping = {} if source.is_review else labelling.events
+    stated, actual = source.duration, context.timeline.end
+    if stated and actual and abs(stated / actual - 1) > _OTHER_LENGTH:
+        notes.add(_WRONG_LENGTH, f"{source.path.name} ({stated:g} s, not {actual:g} s)")
     placed = []
     for mark in source.marks:
         if _is_only_a_name(mark) and not mark.kinds:

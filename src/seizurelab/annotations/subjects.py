@@ -134,6 +134,15 @@ def _note_doubts(subjects: dict[str, str], notes: Notes) -> None:
             notes.add(_IN_FILE_NAMES, person)
 
 
+def _stated_ids(found: dict[str, str], stated: Mapping[str, str]) -> dict[str, str]:
+    """A table's id for a folder's subject, which also holds for the files that it leaves out."""
+    ids = defaultdict(set)
+    for name, subject in found.items():
+        if stated.get(name):
+            ids[subject].add(_canonical(stated[name]))
+    return {subject: own.pop() for subject, own in ids.items() if len(own) == 1}
+
+
 def find_subjects(
     names: Iterable[str],
     stated: Mapping[str, str],
@@ -157,12 +166,7 @@ def find_subjects(
         rules["a folder for each"] = _by_folder(names, any_folder)
     subjects, used = dict.fromkeys(names, ""), []
     for rule, found in rules.items():
-        # A subject's id also holds for the other files in a folder that is theirs alone.
-        known = defaultdict(set)
-        for name, key in found.items():
-            if subjects.get(name):
-                known[key].add(subjects[name])
-        renamed = {key: min(own) for key, own in known.items() if len(own) == 1 and stated}
+        renamed = {} if pattern else _stated_ids(found, stated)
         for name in names:
             if found.get(name) and not subjects[name]:
                 subjects[name] = renamed.get(found[name]) or _canonical(found[name])

@@ -96,7 +96,8 @@ class Clock:
     def _fits_the_clock(self, times: list[Time], source: Source, notes: Notes) -> bool:
         """Whether times that could be elapsed time or clock time are the latter."""
         elapsed = [time.seconds or 0.0 for time in times]
-        if self.timeline.start_clock is None:
+        # A start at midnight sharp is what removing the time leaves.
+        if not self.timeline.start_clock:
             if max(elapsed) >= _SHORTLY_BEFORE:
                 notes.add(_TAKEN_AS_ELAPSED, source.path.name)
             return False

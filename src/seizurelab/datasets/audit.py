@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seizurelab.annotations.notes import examples
 from seizurelab.datasets.splitting import groups as grouping
 from seizurelab.datasets.splitting.groups import TwinSearch
 from seizurelab.datasets.splitting.splits import assign_folds
@@ -19,10 +20,15 @@ RATE_GIVES_AWAY = (
     "of EEG. Add records of each class at each rate."
 )
 _LOOKUP_FOLDS = 5
+_HISTOGRAM_BINS = 100
+# Nine in ten of a label on one side of a cut, and nine in ten of the rest on the other.
+_TELLING_DIFFERENCE = 0.8
 
 
 @dataclass(frozen=True)
 class Twins:
+    """What the search for records of one moment found."""
+
     threshold: float
     derivation: str
     # Pairs of whole records above the threshold, and records in at least one such pair.
@@ -45,7 +51,7 @@ class Lookup:
 
 @dataclass(frozen=True)
 class Audit:
-    """`asdict` of this is reports/audit.json, and what `audit --format json` prints."""
+    """`asdict` of this is reports/audit.json. `audit --format json` adds the `Summary`."""
 
     format_version: int
     dataset: str
@@ -65,9 +71,10 @@ class Audit:
 
 
 def _summarise_twins(search: TwinSearch) -> Twins:
-    edges = np.linspace(0, 1, 101).round(2)
-    rows = enumerate(search.similarity)
-    counts = sum(np.histogram(row[:index], bins=100, range=(0, 1))[0] for index, row in rows)
+    edges = np.linspace(0, 1, _HISTOGRAM_BINS + 1).round(2)
+    counts = np.zeros(_HISTOGRAM_BINS, dtype=int)
+    for index, row in enumerate(search.similarity):
+        counts += np.histogram(row[:index], bins=_HISTOGRAM_BINS, range=(0, 1))[0]
     partners = (search.similarity > search.threshold).sum(axis=1)
     return Twins(
         threshold=round(search.threshold, 4),
@@ -75,7 +82,7 @@ def _summarise_twins(search: TwinSearch) -> Twins:
         pairs=int(partners.sum()) // 2,
         records=int((partners > 0).sum()),
         histogram_edges=edges.tolist(),
-        histogram_counts=np.asarray(counts).tolist(),
+        histogram_counts=counts.tolist(),
     )
 
 
@@ -85,22 +92,25 @@ def _lookup_accuracy(search: TwinSearch, labels: np.ndarray, groups: np.ndarray)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SeizurelabWarning)  # these folds are not the user's
         folds = assign_folds(labels, groups, _LOOKUP_FOLDS, seed=0)
-    matches = [
-        np.where(folds != fold, row, -1).argmax()
-        for fold, row in zip(folds, search.similarity, strict=True)
-    ]
-    return round(float(np.mean(labels[matches] == labels)), 4)
+    nearest = []
+    for fold, similarity in zip(folds, search.similarity, strict=True):
+        nearest.append(np.where(folds != fold, similarity, -1).argmax())
+    return round(float(np.mean(labels[nearest] == labels)), 4)
+
+
+def _shares_up_to(cuts: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.searchsorted(np.sort(values), cuts, side="right") / len(values)
 
 
 def gives_away(values: np.ndarray, labels: np.ndarray) -> bool:
     """Whether one cut through `values` tells some label from the rest nine times in ten."""
-    levels, codes = np.unique(values, return_inverse=True)
+    cuts = np.unique(values)
     for label in np.unique(labels):
-        inside, outside = (
-            np.cumsum(np.bincount(codes[rows], minlength=len(levels))) / max(1, rows.sum())
-            for rows in (labels == label, labels != label)
-        )
-        if outside[-1] and np.abs(inside - outside).max() >= 0.8:
+        own, others = values[labels == label], values[labels != label]
+        if len(others) == 0:
+            continue
+        difference = np.abs(_shares_up_to(cuts, own) - _shares_up_to(cuts, others))
+        if difference.max() >= _TELLING_DIFFERENCE:
             return True
     return False
 
@@ -118,7 +128,7 @@ def _bad_records(dataset: Dataset) -> tuple[list[str], list[str]]:
 
 def _warnings(dataset: Dataset, groups: np.ndarray, duplicates: list[list[int]]) -> list[str]:
     labels, found = dataset.labels, []
-    if not grouping.is_continuous(dataset) and gives_away(dataset.signals.lengths, labels):
+    if gives_away(dataset.signals.lengths, labels):
         found.append(
             "Record length gives away the class, and a model may learn that instead of EEG. "
             "Set data.window_seconds to cut all records to one length."
@@ -130,10 +140,14 @@ def _warnings(dataset: Dataset, groups: np.ndarray, duplicates: list[list[int]])
             "One group holds most of the records, so the folds are uneven. Add independent "
             "records, or list them in a manifest with a `subject` column."
         )
-    for same in duplicates:
-        if len(set(labels[same])) > 1 and not grouping.is_continuous(dataset):
-            names = " and ".join(dataset.records[row].record for row in same)
-            found.append(f"{names} have the same samples but different labels. Correct one.")
+    contradictions = []
+    for rows in duplicates:
+        if len(set(labels[rows])) > 1:
+            contradictions.append(" and ".join(dataset.records[row].record for row in rows))
+    if contradictions:
+        found.append(
+            f"{examples(contradictions)} have the same samples but different labels. Correct one."
+        )
     for label in np.unique(labels):
         if len(np.unique(groups[labels == label])) == 1:
             found.append(

@@ -3,12 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from seizurelab.annotations.columns import Column, Columns, unit_of
 from seizurelab.annotations.formats.table_kinds import KindColumns, is_numeric
+from seizurelab.annotations.formats.table_times import Timing, as_epochs, find_timings, onset_column
 from seizurelab.annotations.marks import Mark, Source
 from seizurelab.annotations.notes import Note, Notes
 from seizurelab.annotations.tables import (
@@ -25,7 +25,6 @@ from seizurelab.annotations.times import (
     Time,
     could_be_thousands,
     decimal_mark,
-    in_seconds,
     parse_number,
     parse_time,
 )
@@ -38,9 +37,8 @@ _TIME_COLUMNS = ("onset", "time", "datetime", "duration", "end")
 _NO_SEIZURE = re.compile(r"(?i)none|no|no (seizures?|sz|events?)|seizure.free")
 # A table of samples may have a time and a label too. It has many rows, or many channels.
 _ROWS_OF_SAMPLES, _COLUMNS_OF_SAMPLES = 30, 4
-_FEWEST_EPOCHS, _LONGEST_EPOCH = 10, 30
 
-UNUSED_COLUMN = Note(
+_UNUSED_COLUMN = Note(
     "Columns that look important and are not used",
     "Remove the rows that they rule out, or rename the column if it holds one that is read.",
 )
@@ -50,11 +48,6 @@ _MAYBE_THOUSANDS = Note(
     "Numbers whose point is taken for a decimal point, in a table with semicolons",
     "If it marks thousands, remove it.",
 )
-_FROM_ONE = Note("Tables with a row for each step of time whose first row is taken to start at 0 s")
-
-
-def _onset_column(columns: Columns) -> Column | None:
-    return columns.best("onset") or columns.best("time", "datetime")
 
 
 def is_events_header(cells: list[str]) -> bool:
@@ -63,14 +56,14 @@ def is_events_header(cells: list[str]) -> bool:
         return False  # a line such as "Start, 10:00, End, 11:00" above the table
     columns = Columns(cells)
     about = columns.best("duration", "end", "kind", "flag", "remark", "path", "subject")
-    return bool(_onset_column(columns) and about)
+    return bool(onset_column(columns) and about)
 
 
 def _lists_events(table: Table) -> bool:
     columns = Columns(table.header)
     if columns.best("duration") or (columns.best("onset") and columns.best("end")):
         return True
-    onset = _onset_column(columns)
+    onset = onset_column(columns)
     says_what = columns.best("kind", "flag", "remark") or (onset and onset.names_seizures)
     if not says_what and usual_meaning(table.path.stem).role != "seizure":
         return False  # such as a list of recordings with the times at which they start
@@ -86,47 +79,6 @@ def is_events_table(path: Path) -> bool:
     return any(_lists_events(table) for table in peek_tables(path, is_events_header))
 
 
-class _Timing(NamedTuple):
-    """The columns that place one event."""
-
-    onset: Column
-    duration: Column | None
-    end: Column | None
-
-
-def _timings(columns: Columns, name: str) -> list[_Timing]:
-    """One, or several where a row has `start_1`, `end_1`, `start_2` and so on."""
-    first = _onset_column(columns)
-    onsets = [c for c in columns.holding("onset") if first and c.rank == first.rank]
-    numbered = {column.number: column for column in reversed(onsets)}
-    if len(numbered) < 2:
-        onsets = [first] if first else []
-    else:
-        onsets = sorted(numbered.values(), key=lambda column: column.index)
-    timings = []
-    for onset in onsets:
-        own = [c for c in columns.holding("duration", "end") if c.number == onset.number]
-        if len(onsets) == 1:
-            own = columns.holding("duration", "end")
-        duration = next((column for column in own if column.holds == "duration"), None)
-        end = next((column for column in own if column.holds == "end"), None)
-        timings.append(_with_units(_Timing(onset, duration, end), name))
-    return timings
-
-
-def _with_units(timing: _Timing, name: str) -> _Timing:
-    """An end is in its onset's unit. A duration may well be in another."""
-    onset, duration, end = timing
-    if onset.unit not in ("ms", "us", "min", "h", "samples"):
-        return timing
-    if duration and not duration.unit:
-        raise SeizurelabError(
-            f"{name} gives a unit for '{onset.header}' and none for '{duration.header}'. "
-            f"Add it to the header, as in '{duration.header} (s)'."
-        )
-    return _Timing(onset, duration, replace(end, unit=end.unit or onset.unit) if end else None)
-
-
 class _Reader:
     """Turns one table's rows into marks."""
 
@@ -134,7 +86,7 @@ class _Reader:
         self.notes = notes
         self.columns = Columns(table.header)
         self.table = self._take_units(table, sidecar)
-        self.timings = _timings(self.columns, table.path.name)
+        self.timings = find_timings(self.columns, table.path.name)
         self.onset, self.duration, self.end = self.timings[0]
         self.path = self.columns.best("path") or self._column_of_file_names()
         self.kinds = KindColumns(self.table, self.columns, sidecar, self.path, notes)
@@ -172,7 +124,7 @@ class _Reader:
                 raise SeizurelabError(f"{name} has the column '{used.header}' twice. Remove one.")
         for column in self.columns.holding("important", "rater"):
             if len(set(self.table.values(column.index))) > 1:
-                self.notes.add(UNUSED_COLUMN, f"'{column.header}' in {name}")
+                self.notes.add(_UNUSED_COLUMN, f"'{column.header}' in {name}")
 
     def cell(self, row: Row, column: Column | None) -> str:
         """The row's cell in that column; empty if it is blank or there is no such column."""
@@ -208,7 +160,7 @@ class _Reader:
         filled = [timing for timing in others if self.cell(row, timing.onset)]
         return [self._mark(row, timing) for timing in (first, *filled)]
 
-    def _mark(self, row: Row, timing: _Timing) -> Mark:
+    def _mark(self, row: Row, timing: Timing) -> Mark:
         """A mark whose times cannot be read says why."""
         channels = re.findall(r"[^,;]+", self.cell(row, self.columns.best("channels")))
         kinds, remarks = self.kinds.of(row)
@@ -260,28 +212,6 @@ class _Reader:
         return True
 
 
-def _as_epochs(marks: list[Mark], notes: Notes) -> list[Mark]:
-    """In a table with a row for every second or epoch, each row lasts until the next."""
-    onsets = [mark.onset.seconds for mark in marks if mark.onset and mark.onset.seconds is not None]
-    if len(onsets) < max(len(marks), _FEWEST_EPOCHS):
-        return marks
-    step = onsets[1] - onsets[0]
-    if any(abs(later - earlier - step) > step / 100 for earlier, later in pairwise(onsets)):
-        return marks
-    has_edges = any(usual_meaning(kind).edge for mark in marks for kind in mark.kinds)
-    if has_edges or not 0 < step <= _LONGEST_EPOCH:
-        return marks
-    # Rows numbered from 1 name the second that they end with.
-    shift = step if onsets[0] == step else 0.0
-    if shift:
-        notes.add(_FROM_ONE, marks[0].place)
-    ends = [*onsets[1:], onsets[-1] + step]
-    return [
-        replace(mark, onset=in_seconds(onset - shift), end=in_seconds(end - shift))
-        for mark, onset, end in zip(marks, onsets, ends, strict=True)
-    ]
-
-
 def _stated_duration(table: Table) -> float | None:
     """From TUSZ's line `# duration = 300.00 secs`."""
     match = re.search(r"(?m)^\W*#\s*duration\s*=\s*(\d+\.?\d*)\s*sec", "\n".join(table.preamble))
@@ -316,7 +246,7 @@ def _read_table(table: Table, sidecar: dict[str, Any], notes: Notes) -> list[Sou
         sources[recording, subject].marks += reader.marks(row)
     if not (reader.duration or reader.end):
         for source in sources.values():
-            source.marks = _as_epochs(source.marks, notes)
+            source.marks = as_epochs(source.marks, notes)
     if sources or reader.path:
         return list(sources.values())
     return [blank]

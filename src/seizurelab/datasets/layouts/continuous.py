@@ -1,24 +1,31 @@
 """Long recordings with their seizures, from whatever label files the data set has."""
 
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date, datetime
 from functools import cache
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-from seizurelab.annotations.assigning import Assignment, assign_sources
+from seizurelab.annotations.assigning import assign_sources
 from seizurelab.annotations.combining import Claim, Nearness, combine, has_seizure
-from seizurelab.annotations.finding import Contents, is_named_as_labels
+from seizurelab.annotations.finding import Contents
 from seizurelab.annotations.labels import Context, Labels
-from seizurelab.annotations.marks import Source, embedded_source
-from seizurelab.annotations.matching import RecordingIndex, folders_of
+from seizurelab.annotations.marks import embedded_source
+from seizurelab.annotations.matching import RecordingIndex
 from seizurelab.annotations.notes import Note, Notes
 from seizurelab.annotations.reading import read_label_files
+from seizurelab.annotations.screening import (
+    drop_detections,
+    drop_lists_of_recordings,
+    is_whole_file,
+)
 from seizurelab.annotations.subjects import find_subjects, select_subjects
 from seizurelab.annotations.timeline import Timeline
+from seizurelab.annotations.times import seconds_of_day
 from seizurelab.console import progress
 from seizurelab.datasets.headers import open_file
 from seizurelab.datasets.layouts.items import Item, Layout, LeftOut
+from seizurelab.datasets.layouts.leftovers import Unread, lost_labels
 from seizurelab.datasets.layouts.manifest import listed_subjects
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings.events import Event
@@ -26,43 +33,11 @@ from seizurelab.recordings.formats.edf import EDF_SUFFIXES, read_edf_annotations
 from seizurelab.recordings.formats.mne_formats import MNE_SUFFIXES
 from seizurelab.settings import Data
 
-# A row that is this near to its file's length, as a share, describes the whole file.
-_WHOLE_FILE = 0.02
-# The public corpora's lists, and their labels over again in other forms.
-_CORPUS_EXTRAS = (
-    ".seizures",
-    ".lbl",
-    ".lbl_bi",
-    "RECORDS",
-    "RECORDS-WITH-SEIZURES",
-    "SUBJECT-INFO",
-)
-
 _UNLABELLED = Note(
     "Left out, as no label file describes them",
     "If they have no seizure, give --unlabelled seizure-free or set data.unlabelled.",
 )
-_UNREAD_LABELS = Note(
-    "Files that may hold labels, in a form that is not read",
-    "Save them as CSV or XLSX, with a header that has `onset`, and `duration` or `end`.",
-)
-_STRAYS = Note(
-    "Labels with seizures that fit no recording of the data set",
-    "Check their names. A sheet for several recordings needs a column `file`.",
-)
 _NO_SEIZURE_NOTED = Note("Taken as seizure-free, as their own annotations mark no seizure")
-_DETECTIONS = Note(
-    "Not used, as their folder holds events with a confidence, like detections",
-    "If they are true labels, put them beside their recordings.",
-)
-_MAYBE_DETECTIONS = Note(
-    "Label files whose events have a confidence and channels, as detections do",
-    "If nobody has checked them, move them out of the data set.",
-)
-_LIST_OF_RECORDINGS = Note(
-    "Sheets that are taken as lists of recordings, as each row is as long as its file",
-    "If the files are seizures from start to end, add a column `label`.",
-)
 _TWO_SUBJECTS = Note("Recordings that label files give two subjects, of which the first is taken")
 
 
@@ -84,29 +59,16 @@ def _open(path: Path, data: Data) -> _Opened:
             found = read_edf_annotations(path)
             annotations = found.events
             if timeline.start_clock is None and found.start_time:
-                hour, minute, second = found.start_time.isoformat().split(":")
-                clock = int(hour) * 3600 + int(minute) * 60 + float(second)
+                clock = seconds_of_day(datetime.combine(date.min, found.start_time))
                 timeline = replace(timeline, start_clock=clock)
     except SeizurelabError:
         return _Opened(Timeline(), [])
     return _Opened(timeline, annotations)
 
 
-def can_hold_annotations(path: Path) -> bool:
+def _can_hold_annotations(path: Path) -> bool:
     """Whether a recording's format has room for notes."""
     return path.name.lower().endswith((*EDF_SUFFIXES, *MNE_SUFFIXES))
-
-
-def _gives_confidence(claim: Claim) -> bool:
-    """Whether its events are like those that `detect` writes."""
-    if claim.file.endswith(".tsv"):
-        return any(mark.channels and mark.confidence is not None for mark in claim.source.marks)
-    return False
-
-
-def _other_folder(name: str, claim: Claim) -> tuple[str, ...]:
-    """The folders that a label file is in, and its recording is not."""
-    return tuple(folder for folder in folders_of(claim.file) if folder not in folders_of(name))
 
 
 class Recordings:
@@ -117,24 +79,27 @@ class Recordings:
         self._opened = cache(lambda name: _open(contents.recordings[name], data))
         self._index = RecordingIndex(contents.recordings)
         sources = read_label_files(contents.labels, notes)
-        self._assigned: Assignment = assign_sources(
-            sources, self._index, lambda name: self._opened(name).timeline, notes
-        )
+        self._assigned = assign_sources(sources, self._index, self._timeline, notes)
+        drop_detections(self._assigned, notes)
         # The files that are no labels, and may give subjects.
         self._tables = dict(contents.unknown)
-        self._drop_lists_of_recordings()
-        self._drop_detections()
+        for file in drop_lists_of_recordings(self._assigned, self._timeline, notes):
+            self._tables[file] = contents.labels[file][0]
 
     @property
     def has_label_files(self) -> bool:
+        """Whether any file of labels fits a recording."""
         return any(self._assigned.claims.values())
 
+    def _timeline(self, name: str) -> Timeline:
+        return self._opened(name).timeline
+
     def _context(self, name: str) -> Context:
-        return Context(name, self._opened(name).timeline, self._data, self._notes)
+        return Context(name, self._timeline(name), self._data, self._notes)
 
     def _embedded(self, name: str) -> Claim | None:
         path = self._contents.recordings[name]
-        if not can_hold_annotations(path) or not self._opened(name).annotations:
+        if not _can_hold_annotations(path) or not self._opened(name).annotations:
             return None
         return Claim(name, embedded_source(path, self._opened(name).annotations), Nearness.EMBEDDED)
 
@@ -146,50 +111,15 @@ class Recordings:
     def embedded_kinds(self) -> list[str]:
         """The texts of all recordings' own annotations."""
         claims = filter(None, map(self._embedded, self._contents.recordings))
-        return list(dict.fromkeys(m.kinds[0] for claim in claims for m in claim.source.marks))
-
-    def _is_whole_file(self, name: str, claim: Claim) -> bool:
-        """Whether a claim is one row of a sheet, and as long as its file."""
-        if len(claim.source.marks) != 1 or claim.nearness != Nearness.SHEET:
-            return False
-        length, seconds = claim.source.marks[0].length, self._opened(name).timeline.end
-        return bool(length and seconds and abs(length / seconds - 1) <= _WHOLE_FILE)
+        marks = [mark for claim in claims for mark in claim.source.marks]
+        return list(dict.fromkeys(mark.kinds[0] for mark in marks))
 
     def sheets_describe_whole_files(self) -> bool:
         """Whether the times only say where clips were cut from."""
-        claims = self._assigned.claims.items()
-        return all(self._is_whole_file(name, claim) for name, own in claims for claim in own)
-
-    def _drop_lists_of_recordings(self) -> None:
-        """A sheet of each file's own start and end, with no word of seizures, holds no labels."""
-        by_file = defaultdict(list)
         for name, claims in self._assigned.claims.items():
-            for claim in claims:
-                by_file[claim.file].append((name, claim))
-        for file, own in by_file.items():
-            if all(c.source.names_no_kind and self._is_whole_file(name, c) for name, c in own):
-                self._notes.add(_LIST_OF_RECORDINGS, file)
-                self._tables[file] = self._contents.labels[file][0]
-                for name, claim in own:
-                    self._assigned.claims[name].remove(claim)
-
-    def _drop_detections(self) -> None:
-        """A folder that `detect` wrote inside the data set holds no labels."""
-        folders = set()
-        for name, claims in self._assigned.claims.items():
-            for claim in filter(_gives_confidence, claims):
-                if claim.nearness == Nearness.OTHER_FOLDER:
-                    folders.add(_other_folder(name, claim))
-                else:
-                    self._notes.add(_MAYBE_DETECTIONS, claim.file)
-        for name, claims in self._assigned.claims.items():
-            for claim in list(claims):
-                is_elsewhere = (
-                    claim.nearness == Nearness.OTHER_FOLDER and not claim.source.is_review
-                )
-                if is_elsewhere and _other_folder(name, claim) in folders:
-                    self._notes.add(_DETECTIONS, claim.file)
-                    claims.remove(claim)
+            if not all(is_whole_file(claim, self._timeline(name)) for claim in claims):
+                return False
+        return True
 
     def _stated_subjects(self) -> tuple[dict[str, str], list[str]]:
         """The subjects that tables give, and the names of the tables that give nothing else."""
@@ -239,46 +169,10 @@ class Recordings:
             start=labels.start,
         )
 
-    def _unread_siblings(self) -> dict[str, list[str]]:
-        """By recording, the files in no known format that are named after it."""
-        siblings = defaultdict(list)
-        for file in self._contents.unknown:
-            with suppress(SeizurelabError):
-                for name in self._index.beside(file):
-                    siblings[name].append(file)
-        return siblings
-
-    def _stray_seizures(self, file: str, source: Source) -> int:
-        context = Context(file, Timeline(), self._data, Notes(), keeps_instants=True)
-        try:
-            return len(combine([Claim(file, source, Nearness.BESIDE)], context)[0].seizures)
-        except SeizurelabError:
-            return len(source.marks)
-
-    def note_strays(self) -> list[LeftOut]:
-        """Name the labels whose seizures are lost for want of a recording."""
-        left_out = []
-        for file, source in self._assigned.strays:
-            seizures = self._stray_seizures(file, source)
-            about = source.recording or source.subject or source.sheet
-            if seizures:
-                name = f"{about} in {PurePosixPath(file).name}" if about else file
-                self._notes.add(_STRAYS, name)
-                left_out.append(LeftOut(name, "no recording fits these labels", seizures))
-        return left_out
-
-    def _unread(self, tables: list[str]) -> list[str]:
-        unknown = self._contents.unknown
-        return [
-            file for file in unknown if file not in tables and not file.endswith(_CORPUS_EXTRAS)
-        ]
-
-    def note_unread_labels(self, tables: list[str]) -> None:
-        """Name the files that may hold the labels which some recording lacks."""
-        siblings = {file for files in self._unread_siblings().values() for file in files}
-        for file in self._unread(tables):
-            if is_named_as_labels(file) or file in siblings:
-                self._notes.add(_UNREAD_LABELS, file)
+    def note_what_was_not_used(self) -> None:
+        """Name the files that may be why no labels were found."""
+        lost_labels(self._assigned, self._data, self._notes)
+        Unread(self._contents.unknown, self._index).note_possible_labels(self._notes)
 
     def layout(self) -> Layout:
         """Each recording with its subject and labels. One with no labels is left out."""
@@ -291,22 +185,20 @@ class Recordings:
         by_annotations = self._are_labelled_by_annotations(names)
 
         items, left_out = [], []
-        siblings = self._unread_siblings()
-        is_any_unlabelled = False
+        unread = Unread(self._contents.unknown.keys() - set(tables), self._index)
         for name in progress(names, "Reading labels"):
             claims = self._claims(name, by_annotations)
-            is_labelled = any(not claim.source.is_ignore_list for claim in claims)
-            is_any_unlabelled |= not is_labelled
-            if is_labelled or (self._data.unlabelled == "seizure-free" and name not in siblings):
+            if any(not claim.source.is_ignore_list for claim in claims):
                 items.append(self._item(name, subjects.of[name], claims))
-            elif name in siblings:
-                left_out.append(LeftOut(name, f"{siblings[name][0]} may hold its labels"))
-                self._notes.add(_UNREAD_LABELS, siblings[name][0])
+                continue
+            unread.note_possible_labels(self._notes)
+            if name in unread.beside:
+                left_out.append(LeftOut(name, f"{unread.beside[name]} may hold its labels"))
+            elif self._data.unlabelled == "seizure-free":
+                items.append(self._item(name, subjects.of[name], claims))
             else:
                 left_out.append(LeftOut(name, "no label file describes it"))
                 self._notes.add(_UNLABELLED, name)
-        if is_any_unlabelled:
-            self.note_unread_labels(tables)
         if not self._data.subjects:
-            left_out += self.note_strays()
-        return Layout("continuous", items, left_out, subjects.rule, self._unread(tables))
+            left_out += lost_labels(self._assigned, self._data, self._notes)
+        return Layout("continuous", items, left_out, subjects.rule, unread.names)

@@ -72,8 +72,7 @@ def _within(contents: Contents, common: str) -> Contents:
 
 
 def _unrecognised(files: Files, recordings: Recordings) -> SeizurelabError:
-    recordings.note_strays()
-    recordings.note_unread_labels([])
+    recordings.note_what_was_not_used()
     kinds = recordings.embedded_kinds()
     if kinds:
         return SeizurelabError(
