@@ -3,12 +3,13 @@
 import argparse
 import json
 import signal
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from seizurelab.cli.output import print_rows
 from seizurelab.cli.predict import add_model
@@ -86,7 +87,10 @@ def run(options: argparse.Namespace) -> None:
     if options.file.is_dir():
         _run_on_folder(options, scan)
     elif options.follow:
-        _follow_file(options, scan)
+        # A user's own model may print, and nothing but JSON belongs on standard output.
+        results = sys.stdout
+        with redirect_stdout(sys.stderr):
+            _follow_file(options, scan, results)
     else:
         _run_on_file(options, scan)
 
@@ -132,7 +136,7 @@ def _run_on_file(options: argparse.Namespace, scan: "ScanOptions") -> None:
     _summarise(found, options.out)
 
 
-def _follow_file(options: argparse.Namespace, scan: "ScanOptions") -> None:
+def _follow_file(options: argparse.Namespace, scan: "ScanOptions", results: TextIO) -> None:
     from seizurelab.detection.alarms import events_of
     from seizurelab.detection.detecting import conclude
     from seizurelab.detection.following import follow, wait_for_header
@@ -156,7 +160,7 @@ def _follow_file(options: argparse.Namespace, scan: "ScanOptions") -> None:
             keep_traces = bool(outputs.probabilities or options.plot)
             scanner = Scanner(saved, recording, scan, keep_traces=keep_traces)
             for alarm, known_at in follow(scanner, recording, stop, options.idle):
-                print(_json_line(alarm, known_at), flush=True)
+                print(_json_line(alarm, known_at), file=results, flush=True)
                 events += events_of([alarm])
             found = conclude(scanner, recording, events)
         _write(options, outputs, found, recording, saved)
