@@ -39,10 +39,10 @@ def _network() -> dict[str, Any]:
 
 def _cnn() -> dict[str, Any]:
     return {
-        "defaults": {**_network(), "halving": "stride", "first_stride": 2, "kernel_size": 5},
+        "defaults": {**_network(), "halving": "stride", "first_stride": 4, "kernel_size": 5},
         "start": [{"layers": 4, "learning_rate": 0.01}],
         "space": {
-            "layers": {"low": 3, "high": 5},
+            "layers": {"low": 2, "high": 4},
             "learning_rate": {"low": 0.003, "high": 0.03, "log": True},
         },
     }
