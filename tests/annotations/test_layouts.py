@@ -345,3 +345,18 @@ def test_the_stamp_follows_every_label_file(folder, tmp_path):
         write_review(Path("checked"), "a.edf", **decided)
         stamps.append(source_stamp(workspace, data, None)["content"])
     assert len(set(stamps)) == 6
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["These clips were taken from ten patients, from start to end", "1. Swami et al 2016"],
+        ["Each path has a label", "and there are 2 of them"],
+        ["Recorded from onset to end", "in March 2016 by the night staff"],
+        ["start,end", "900,904"],
+    ],
+)
+def test_notes_beside_folders_of_classes_are_not_labels(folder, lines):
+    folder.edf("ictal/a.edf", "interictal/a.edf", seconds=4)
+    folder.text("About the data.txt", *lines)
+    assert [item.label for item in look(folder)[0].values()] == ["ictal", "interictal"]

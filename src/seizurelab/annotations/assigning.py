@@ -113,7 +113,8 @@ class _Assigner:
             if own:
                 return own
         # An empty template says nothing about any recording.
-        if not is_only_file or not (source.marks or len(under) == 1):
+        has_times = any(mark.onset for mark in source.marks)
+        if not is_only_file or not (has_times or len(under) == 1):
             return []
         if len(under) == 1 and not names_only_labels(file):
             self.notes.add(_ONLY_RECORDING, f"{file} for {under[0]}")

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from seizurelab.annotations.assigning import Assignment, assign_sources
 from seizurelab.annotations.combining import Claim, Nearness, combine, has_seizure
-from seizurelab.annotations.finding import Files, set_tables_aside, sort_files, walk
+from seizurelab.annotations.finding import Files, label_format, set_tables_aside, sort_files, walk
 from seizurelab.annotations.labels import Context, Labels
 from seizurelab.annotations.marks import Source
 from seizurelab.annotations.matching import RecordingIndex, described_name
@@ -103,6 +103,8 @@ def _namesake(label_file: Path) -> Path | None:
     """The recording that lies beside a label file."""
     folder = label_file.parent
     names = [path.name for path in folder.iterdir() if path.suffix.lower() in EDF_SUFFIXES]
+    if label_format(label_file) == "edf":
+        names.remove(label_file.name)
     found = RecordingIndex(names).beside(label_file.name)
     return folder / found[0] if found else None
 

@@ -24,6 +24,7 @@ _MAX_CELLS = 10_000_000
 _HEADER_SEARCH_ROWS = 100
 _HEAD_CHARACTERS = 16_384
 _LONGEST_HEADER = 4000
+_MOST_SPACED_COLUMNS = 10
 _SEPARATORS = "\t,;|"
 _BLANKS = {"", "n/a", "na", "nan", "nat", "null", "-", "--", "\u2013", "\u2014", "#n/a", "<na>"}
 
@@ -116,9 +117,11 @@ def _split(text: str, separator: str) -> Iterator[Row]:
         line = reader.line_num + 1
 
 
-def _has_numbers_next(lines: list[str]) -> bool:
-    """Whether the next line with text has a digit, as a row has and a header has not."""
-    return bool(re.search(r"\d", next(filter(str.strip, lines), "0")))
+def _could_head_spaced_rows(line: str, later_lines: list[str]) -> bool:
+    """Whether a line is short and no sentence, and the next has a digit, as a row has."""
+    if len(line.replace(" (", "(").split()) > _MOST_SPACED_COLUMNS or re.search(r"\.(\s|$)", line):
+        return False
+    return bool(re.search(r"\d", next(filter(str.strip, later_lines), "0")))
 
 
 def _find_header(text: str, is_header: IsHeader) -> tuple[int, str] | None:
@@ -129,7 +132,7 @@ def _find_header(text: str, is_header: IsHeader) -> tuple[int, str] | None:
         for skipped, line in enumerate(lines):
             if len(line) > _LONGEST_HEADER or not re.search(r"[^\W\d_]{2}", line):
                 continue
-            if separators == " " and not _has_numbers_next(lines[skipped + 1 :]):
+            if separators == " " and not _could_head_spaced_rows(line, lines[skipped + 1 :]):
                 continue
             widths = {}
             for separator in separators:
@@ -198,7 +201,7 @@ def _head_table(path: Path, is_header: IsHeader) -> Table | None:
         header, *rows = _split(text.split("\n", found[0])[-1], found[1])
     except csv.Error:
         return None
-    return Table(path, header.cells, _body(header.cells, rows), [])
+    return Table(path, header.cells, _body(header.cells, rows), [], separator=found[1])
 
 
 def _cell_text(value: object) -> str:

@@ -1,5 +1,6 @@
 """Tables of events: SzCORE, BIDS, TUSZ's CSV files, and whatever a lab keeps in a spreadsheet."""
 
+import os
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -32,11 +33,14 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.recordings import is_recording
 from seizurelab.recordings.bids import read_json_sidecar
 from seizurelab.recordings.event_kinds import usual_meaning
+from seizurelab.recordings.formats.edf import EDF_SUFFIXES
 
 _TIME_COLUMNS = ("onset", "time", "datetime", "duration", "end")
 _NO_SEIZURE = re.compile(r"(?i)none|no|no (seizures?|sz|events?)|seizure.free")
 # A table of samples may have a time and a label too. It has many rows, or many channels.
 _ROWS_OF_SAMPLES, _COLUMNS_OF_SAMPLES = 30, 4
+# The share of cells that may be plain words where only spaces part them.
+_MOST_WORDS = 0.6
 
 _UNUSED_COLUMN = Note(
     "Columns that look important and are not used",
@@ -61,9 +65,15 @@ def is_events_header(cells: list[str]) -> bool:
 
 def _lists_events(table: Table) -> bool:
     columns = Columns(table.header)
+    onset = onset_column(columns)
+    cells = [cell for row in table.rows for cell in row.cells]
+    onsets = table.values(onset.index) if onset else []
+    if onsets and not any(re.search(r"\d", cell) for cell in onsets):
+        return False
+    if table.separator == " " and sum(cell.isalpha() for cell in cells) > len(cells) * _MOST_WORDS:
+        return False  # prose
     if columns.best("duration") or (columns.best("onset") and columns.best("end")):
         return True
-    onset = onset_column(columns)
     says_what = columns.best("kind", "flag", "remark") or (onset and onset.names_seizures)
     if not says_what and usual_meaning(table.path.stem).role != "seizure":
         return False  # such as a list of recordings with the times at which they start
@@ -111,11 +121,18 @@ class _Reader:
         return replace(table, rows=table.rows[1:]) if has_unit_row else table
 
     def _column_of_file_names(self) -> Column | None:
+        """One with any header, such as `name`, whose cells are all recordings' names."""
         for column in self.columns.holding("other", "remark", "detail"):
-            values = self.table.values(column.index)
-            if values and all(map(is_recording, values)):
+            values = set(self.table.values(column.index))
+            if not values or is_numeric(list(values)):
+                continue
+            if all(is_recording(value) or self._has_namesake(value) for value in values):
                 return column
         return None
+
+    def _has_namesake(self, stem: str) -> bool:
+        paths = (f"{self.table.path.parent}/{stem}{suffix}" for suffix in EDF_SUFFIXES)
+        return any(map(os.path.isfile, paths))
 
     def _check_columns(self) -> None:
         name = self.table.path.name

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from seizurelab.annotations.finding import Contents, Files, set_tables_aside, sort_files
+from seizurelab.annotations.matching import RecordingIndex
 from seizurelab.annotations.notes import Note, Notes, examples
 from seizurelab.annotations.reviewed import is_review
 from seizurelab.annotations.roles import EVENTS_CURE
@@ -14,7 +15,7 @@ from seizurelab.annotations.tables import TEXT_SUFFIXES, read_head
 from seizurelab.datasets.layouts import clips
 from seizurelab.datasets.layouts.continuous import Recordings
 from seizurelab.datasets.layouts.items import Item, Layout
-from seizurelab.datasets.layouts.manifest import find_manifest, gives_times
+from seizurelab.datasets.layouts.manifest import find_manifest, gives_times, listed_paths
 from seizurelab.datasets.source_files import is_bonn
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import Data
@@ -71,6 +72,16 @@ def _within(contents: Contents, common: str) -> Contents:
     )
 
 
+def _without_loose_tables(contents: Contents) -> Contents:
+    """Beside folders of classes, a table that names none of the files is not their labels."""
+    index = RecordingIndex(contents.recordings)
+    labels = {}
+    for name, (path, found) in contents.labels.items():
+        if found != "table" or index.beside(name) or listed_paths(path):
+            labels[name] = (path, found)
+    return replace(contents, labels=labels)
+
+
 def _unrecognised(files: Files, recordings: Recordings) -> SeizurelabError:
     recordings.note_what_was_not_used()
     kinds = recordings.embedded_kinds()
@@ -105,8 +116,10 @@ def _recognise(files: Files, common: str, data: Data, notes: Notes) -> Layout:
     if kaggle:
         return kaggle
     long_ones = set_tables_aside(contents)
-    recordings = Recordings(long_ones, data, notes)
     has_classes = clips.has_seizure_folders(list(as_clips.recordings))
+    if has_classes:
+        long_ones = _without_loose_tables(long_ones)
+    recordings = Recordings(long_ones, data, notes)
     are_clips = (manifest or has_classes) and recordings.sheets_describe_whole_files()
     if recordings.has_label_files and not are_clips:
         return recordings.layout()

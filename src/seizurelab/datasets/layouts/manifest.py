@@ -89,6 +89,7 @@ def find_manifest(files: Files) -> Path | None:
     plain, others = [], []
     for name, path in files.items():
         tables = [] if "/" in name else peek_tables(path, _is_manifest_header)
+        tables = [table for table in tables if table.separator != " "]  # such as a README
         if any(map(_has_plain_names, tables)):
             plain.append(path)
         elif any(_lists_any(table, files) for table in tables):
@@ -236,7 +237,7 @@ def listed_subjects(tables: Files, index: RecordingIndex) -> dict[str, dict[str,
     """For each table that has a column of files and one of subjects: each recording's subject."""
     found: dict[str, dict[str, str]] = {}
     for name, path in tables.items():
-        if not peek_tables(path, _is_subject_header):
+        if all(table.separator == " " for table in peek_tables(path, _is_subject_header)):
             continue
         found[name] = {}
         for table in read_tables(path, _is_subject_header):
