@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 import threading
 import webbrowser
@@ -61,6 +62,7 @@ def run(options: argparse.Namespace) -> None:
             f"{desk.count(Status.OPEN):,} event(s) to review in {len(desk.recordings):,} "
             "recording(s). Each decision is saved at once; stop with Ctrl+C. The page is at"
         )
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             print(server.url, flush=True)
             if _has_desktop() and not options.no_browser:

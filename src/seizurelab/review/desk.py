@@ -1,7 +1,7 @@
 """A review in progress: its recordings, the changes that can be made, and their undoing."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
@@ -100,11 +100,11 @@ class Desk:
             self._save(reviewed, decisions)
 
     def _detections(self, events_file: Path, recording: Path) -> list[Event]:
-        try:
-            return read_labels(events_file).events
-        except SeizurelabError:
-            # Clock times need the recording's start. Opening every file for it would be slow.
-            return read_labels(events_file, start=self._source(recording).start).events
+        """Clock times need the recording's start, but opening every file for it would be slow."""
+        if recording not in self._sources:
+            with suppress(SeizurelabError):
+                return read_labels(events_file).events
+        return read_labels(events_file, start=self._source(recording).start).events
 
     def _source(self, path: Path) -> RecordingSource:
         source = self._sources.pop(path, None) or self._open_file(path)

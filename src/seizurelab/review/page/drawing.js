@@ -87,6 +87,7 @@ function rowPositions(channels) {
 
 function drawGrid(pen, axis, bottom) {
   const labelEvery = TICK_SECONDS.find((seconds) => seconds * axis.perSecond >= 60);
+  write(pen, "Elapsed", 8, bottom + BOTTOM / 2, INK.faint);
   const hasFifths = axis.perSecond >= 45;
   for (let fifth = Math.ceil(axis.start * 5); fifth <= axis.end * 5; fifth++) {
     const time = fifth / 5;
