@@ -39,8 +39,6 @@ _TIME_COLUMNS = ("onset", "time", "datetime", "duration", "end")
 _NO_SEIZURE = re.compile(r"(?i)none|no|no (seizures?|sz|events?)|seizure.free")
 # A table of samples may have a time and a label too. It has many rows, or many channels.
 _ROWS_OF_SAMPLES, _COLUMNS_OF_SAMPLES = 30, 4
-# The share of cells that may be plain words where only spaces part them.
-_MOST_WORDS = 0.6
 
 _UNUSED_COLUMN = Note(
     "Columns that look important and are not used",
@@ -63,18 +61,24 @@ def is_events_header(cells: list[str]) -> bool:
     return bool(onset_column(columns) and about)
 
 
+def _is_prose(table: Table, columns: Columns, onset: Column) -> bool:
+    """Whether the header is a line of text that happens to have words such as "from" and "to"."""
+    onsets = table.values(onset.index)
+    timed = [cell for cell in onsets if re.search(r"\d", cell) or _NO_SEIZURE.fullmatch(cell)]
+    if len(timed) < len(onsets) / 2:
+        return True
+    has_strange_words = len(columns.holding("other")) > len(columns.all) / 3
+    return (table.separator == " " or not onsets) and has_strange_words
+
+
 def _lists_events(table: Table) -> bool:
     columns = Columns(table.header)
     onset = onset_column(columns)
-    cells = [cell for row in table.rows for cell in row.cells]
-    onsets = table.values(onset.index) if onset else []
-    if onsets and not any(re.search(r"\d", cell) for cell in onsets):
+    if onset is None or _is_prose(table, columns, onset):
         return False
-    if table.separator == " " and sum(cell.isalpha() for cell in cells) > len(cells) * _MOST_WORDS:
-        return False  # prose
     if columns.best("duration") or (columns.best("onset") and columns.best("end")):
         return True
-    says_what = columns.best("kind", "flag", "remark") or (onset and onset.names_seizures)
+    says_what = columns.best("kind", "flag", "remark") or onset.names_seizures
     if not says_what and usual_meaning(table.path.stem).role != "seizure":
         return False  # such as a list of recordings with the times at which they start
     maybe_channels = columns.holding("other", "remark", "channels", "detail", "end")
