@@ -19,7 +19,7 @@ import psutil
 from benchmarks.cohort_simulation import PEOPLE, write_cohort
 from benchmarks.workspaces import row
 
-_POLL_SECONDS = 0.25
+_POLL_SECONDS = 0.5
 
 
 @dataclass
