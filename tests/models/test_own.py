@@ -32,6 +32,7 @@ from .features import spread
 
 if "MARK_IMPORT" in os.environ:
     Path(os.environ["MARK_IMPORT"]).touch()
+    print("imported")
 
 def forest(trees: int = 5, share=1.0, note=None):
     classifier = RandomForestClassifier(trees, max_features=share)
@@ -148,7 +149,7 @@ def test_the_command_imports_nothing_of_an_untrusted_model(workspace, tmp_path, 
     refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert refused.returncode == 1 and "--trust-code" in refused.stderr and not mark.exists()
     done = subprocess.run([*command, "--trust-code"], cwd=tmp_path, capture_output=True, text=True)
-    assert " seizure " in done.stdout and mark.exists()
+    assert done.stdout.startswith("file") and " seizure " in done.stdout and mark.exists()
 
 
 def test_a_folder_that_only_claims_to_be_the_workspaces_is_refused(workspace, tmp_path):

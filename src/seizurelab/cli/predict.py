@@ -1,6 +1,9 @@
 """`seizurelab predict`"""
 
 import argparse
+import sys
+from contextlib import redirect_stdout
+from typing import Any
 
 from seizurelab.cli.output import add_format, print_rows
 from seizurelab.cli.reading import add_reading_arguments, reading_options
@@ -33,14 +36,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    # What a user's estimator prints must not get into the CSV or JSON.
+    with redirect_stdout(sys.stderr):
+        rows = _classify(options)
+    print_rows(rows, options.format)
+
+
+def _classify(options: argparse.Namespace) -> list[dict[str, Any]]:
     from seizurelab.inference.inputs import Reader
-    from seizurelab.loading import load_model
+    from seizurelab.loading import SeizureModel, load_model
 
     model = load_model(options.model, trust_code=options.trust_code)
-    if model.info.kind == "forecaster":
+    if not isinstance(model, SeizureModel):
         raise SeizurelabError(
             f"{model.info.dataset}-{model.info.task} forecasts the waveform and gives no label. "
             "Use `seizurelab forecast`, or give --model a classifier."
         )
-    rows = model.rows(options.files, Reader(model.info, **reading_options(options)))
-    print_rows(rows, options.format)
+    return model.rows(options.files, Reader(model.info, **reading_options(options)))
