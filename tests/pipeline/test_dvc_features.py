@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 
 from seizurelab.files import read_csv
 from tests.faults.support import (
@@ -38,7 +39,9 @@ def tagged(workspace, experiment):
     return [name for (name,) in query(workspace, statement)]
 
 
-def test_an_experiment_logs_its_runs_and_is_registered_once_it_is_applied(workspace, unbroken):
+def test_an_experiment_logs_its_runs_and_is_registered_once_it_is_applied(unbroken, tmp_path):
+    # DVC cannot run `--temp` under a path that is not ASCII.
+    workspace = shutil.copytree(unbroken, tmp_path / "my lab")
     commit(workspace)
     before = registry(workspace)
     change = ("-S", "models.hmm.fixed.max_samples=2000")

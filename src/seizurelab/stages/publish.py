@@ -33,6 +33,8 @@ def run(workspace: Workspace, settings: Settings) -> None:
 
     rows = read_csv(workspace.reports / "leaderboard.csv")
     print(f"\n{_heading(rows[0], settings, receipt)}\n{_leaderboard(rows)}")
+    for warning in receipt.warnings:
+        print(warning)
     if receipt.champions:
         print("\n" + "\n".join(receipt.champions))
     print("\n" + _next_steps(receipt, detects=bool(rows[0].get("background_hours"))))

@@ -92,6 +92,8 @@ class ScoredTask:
     studies: list[ScoredStudy]
     champion: ScoredStudy
     champion_reason: str
+    # Sentences that must be read with its scores.
+    warnings: list[str]
 
     @property
     def name(self) -> str:
@@ -145,10 +147,10 @@ def _read_task(
             study, saved, model_digest(saved), scores, card, files, labels
         )
     champion = studies[summary["champion"]]
-    plain_reason = f"best validation score {champion.study.final.cv_score:.4f}"
-    return ScoredTask(
-        list(studies.values()), champion, summary.get("champion_reason", plain_reason)
-    )
+    # Forecasts, and reports of release 0.1, give no reason.
+    score = champion.study.final.cv_score
+    reason = summary.get("champion_reason", f"It has the best validation score, {score:.3f}.")
+    return ScoredTask(list(studies.values()), champion, reason, summary.get("warnings", []))
 
 
 def _is_tested(score: str) -> bool:

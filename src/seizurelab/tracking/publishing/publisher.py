@@ -44,6 +44,7 @@ def publish(workspace: Workspace, settings: Settings) -> Receipt:
     with open_store(workspace, _KEPT) as store:
         close_abandoned(store)
         for task in progress(tasks, "Publishing"):
+            receipt.warnings += task.warnings
             experiment = open_experiment(store, task.name)
             with take_turn(store, experiment) as keep_turn:
                 upgrade_experiment(store, task.name, experiment, keep_turn)

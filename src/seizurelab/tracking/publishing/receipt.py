@@ -26,6 +26,7 @@ class Receipt:
     added: int = 0
     # A sentence on each task's @champion.
     champions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     # The address of the comparison, if the store is a server.
     view: str = ""
 
