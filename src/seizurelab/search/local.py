@@ -63,7 +63,8 @@ def _work(job: Job) -> Fit:
     return run_job(_problem, job)
 
 
-def _context(preload: Sequence[str]) -> BaseContext:
+def worker_context(preload: Sequence[str]) -> BaseContext:
+    """How to start workers that need these modules, each on one thread."""
     for name, value in _WORKER_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     if sys.platform != "linux":  # Windows cannot fork, and macOS libraries may crash after it.
@@ -127,7 +128,7 @@ class LocalExecutor:
         if self._pool is None:
             preload = (type(self._problem).__module__, *self._problem.preload)
             self._pool = ProcessPoolExecutor(
-                self._workers, _context(preload), _start_worker, (self._problem, os.getpid())
+                self._workers, worker_context(preload), _start_worker, (self._problem, os.getpid())
             )
             if self._workers > 1:
                 # A core idles while the workers import these, and saving a model may need them.
