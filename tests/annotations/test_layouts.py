@@ -249,7 +249,9 @@ def test_init_prints_the_summary_and_keeps_its_options(folder, capsys):
     assert "--event" in capsys.readouterr().err and not Path("study").exists()
     options = ["--event", "napad=seizure", "--subject-pattern", r"\d", "--profile", "thorough"]
     assert main(["init", "study", "--dataset", "data", *options]) == 0
-    printed = " ".join(capsys.readouterr().out.split())
+    out, messages = capsys.readouterr()
+    printed = " ".join(out.split())
+    assert "Only 2 subject(s)" in messages
     assert "Subjects 2, from the subject pattern" in printed and "as seizure napad (2)" in printed
     settings = read_settings(Path("study/params.yaml"))
     assert (settings.data.events, settings.data.subject_pattern) == ({"napad": "seizure"}, r"\d")

@@ -1,7 +1,7 @@
 """The audit of a source outside any workspace, for `seizurelab audit`."""
 
 import hashlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -59,12 +59,6 @@ def _audit_cohort(layout: Layout, cohort: Cohort, summary: Summary, data: Data) 
     if shared:
         pairs = examples(" = ".join(names) for names in shared)
         warnings.append(f"Different subjects have the same samples: {pairs}. Remove the copies.")
-    with_seizures = Counter(own.subject for own in cohort.recordings if own.seizures)
-    if len(cohort.subjects) > 1 and len(with_seizures) == 1:
-        warnings.append(
-            "One subject has all the seizures, so they cannot be both learned and tested across "
-            "people. Add subjects, or use `split: chronological`."
-        )
     sizes = sorted((round(seconds) for seconds in group_seconds(cohort, data)), reverse=True)
     return Audit(
         format_version=FORMAT_VERSION,

@@ -18,6 +18,7 @@ from seizurelab.console import say
 from seizurelab.datasets.audit import gives_away
 from seizurelab.datasets.cohort.describing import describe_cohort
 from seizurelab.datasets.cohort.onsets import MIN_ONSETS, count_usable
+from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.corpora import bonn
 from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.clips import is_seizure_class
@@ -35,6 +36,7 @@ _CLIPS_PER_LABEL = 20
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 1, 4
 # With more subjects than this, a data set is taken to be meant for detection alone.
 _MOST_SUBJECTS_TO_FORECAST = 4
+_FEWEST_SUBJECTS = 3
 _BONN_TASKS: Tasks = {
     "binary": {"classes": {"non-seizure": [*"ABCD"], "seizure": ["E"]}, "positive": "seizure"},
     "ternary": {
@@ -136,9 +138,20 @@ def _survey_clips(name: str, layout: Layout, data: Data) -> Survey:
     return Survey(name, values, tasks, summarise_clips(layout, sample))
 
 
+def _check_subjects(cohort: Cohort) -> None:
+    count = len({recording.subject for recording in cohort.recordings if recording.seizures})
+    if len(cohort.subjects) > 1 and count < _FEWEST_SUBJECTS:
+        warn(
+            f"Only {count} subject(s) have seizures, and a split by subject needs "
+            f"{_FEWEST_SUBJECTS}: to train, to validate and to test. Add subjects, choose one in "
+            "data.subjects, or set `split: chronological`."
+        )
+
+
 def _survey_continuous(name: str, layout: Layout, data: Data, forecasts: bool) -> Survey:
     cohort = describe_cohort(name, layout, data)
     summary = summarise_cohort(layout, cohort)
+    _check_subjects(cohort)
     lengths = [stop - start for own in cohort.recordings for start, stop in own.seizures]
     # A tenth of the typical seizure: 1 s for a rodent's discharges, 4 s for most people's.
     window = int(np.clip(np.median(lengths) // 10, _SHORTEST_WINDOW, _LONGEST_WINDOW))
