@@ -149,8 +149,8 @@ def _label(row: Row, column: Column | None) -> str:
 
 
 def one_spelling(labels: list[str]) -> list[str]:
-    """The labels, with those that differ only in Unicode form spelt as the first of them."""
-    first: dict[str, str] = {}
+    """The labels, with those that differ only in Unicode form spelt alike, in ASCII if one is."""
+    first = {label: label for label in labels if label.isascii()}
     return [first.setdefault(_one_form(label), label) for label in labels]
 
 
