@@ -10,7 +10,7 @@ from scipy import signal
 
 from seizurelab.annotations.spans import Span
 from seizurelab.recordings import RecordingSource, Segment
-from seizurelab.recordings.montages import Montage, choose_montage
+from seizurelab.recordings.montages import Montage, MontageError, choose_montage
 
 LONGEST_PAGE_SECONDS = 120
 _MOST_POINTS = 8000  # for each channel
@@ -116,6 +116,9 @@ def read_page(source: RecordingSource, view: View) -> Page:
     """Only the samples on the page are read, so the recording's length does not matter."""
     duration = recorded_spans(source)[-1][1]
     start = max(0.0, min(view.start, duration - view.seconds))
-    montage = choose_montage(source.channels, view.montage)
+    try:
+        montage = choose_montage(source.channels, view.montage)
+    except MontageError:
+        raise MontageError(f"These channels give no {view.montage} montage. Choose Auto.") from None
     pieces = [_piece(source, montage, segment, view, start) for segment in source.segments]
     return Page(start, montage.channels, [piece for piece in pieces if piece])
