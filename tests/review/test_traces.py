@@ -16,7 +16,7 @@ def page_of(recording, start, seconds, **options):
 def test_pairs_are_filtered_without_a_shift_in_time():
     hum = 80 * np.sin(2 * np.pi * 50 * TIMES)
     recording = Recording([RHYTHM + hum + 3 * TIMES, 0 * TIMES], RATE, ["Fp1", "F7"], "uV")
-    page = page_of(recording, 100, 5, highpass=0.5, lowpass=70, notch=50)
+    page = page_of(recording, 100, 5, montage="bipolar", highpass=0.5, lowpass=70, notch=50)
     assert page.channels == ["Fp1-F7"]
     assert_allclose(page.pieces[0].values[0], RHYTHM[100 * RATE : 105 * RATE + 1], atol=1)
 
