@@ -25,7 +25,7 @@ from seizurelab.errors import SeizurelabError, SeizurelabWarning, warn
 from seizurelab.files import atomic_path, digest, file_digest
 from seizurelab.inference.inputs import Reader
 from seizurelab.models.saved import SavedModel, model_digest, read_description
-from seizurelab.search.local import follow_driver, usable_cores
+from seizurelab.search.local import follow_driver, usable_cores, worker_context
 
 # Starting workers takes seconds, which less data than this does not repay.
 _FEWEST_BYTES_FOR_WORKERS = 2**26
@@ -239,7 +239,7 @@ def _run_on_workers(
     jobs: list[Job], method: Method, scratch: Path, n_workers: int, cores: int
 ) -> Iterator[tuple[Job, Outcome]]:
     """Ends early if a worker dies."""
-    context = multiprocessing.get_context("spawn")
+    context = worker_context([__name__, "scipy.signal"])
     pool = ProcessPoolExecutor(n_workers, context, follow_driver, (os.getpid(),))
     others = set(multiprocessing.active_children())
     try:
