@@ -111,6 +111,13 @@ def test_second_block_starts_when_its_header_says(read_lines, eeg, length):
     assert_allclose(recording.signals[:, length:], eeg)
 
 
+def test_times_may_start_again_under_a_block_title(read_lines, eeg):
+    samples = rows(eeg, before=seconds)
+    with pytest.warns(SeizurelabWarning, match="of unknown length"):
+        recording = read_lines(["# Block 1", *samples, "# Block 2", *samples])
+    assert recording.segments == [Segment(0, 500, 0), Segment(500, 1000, 2)]
+
+
 def test_second_block_with_other_channels_is_refused(read_lines, eeg):
     with pytest.raises(SeizurelabError, match="line 504 differs from the first in its names"):
         read_lines(block(eeg) + block(eeg, names="O2\tC3\tFp1"))

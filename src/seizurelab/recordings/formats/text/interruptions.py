@@ -15,6 +15,7 @@ _BREAK = re.compile(
     r"|new (?:block|segment|sweep|recording))\b",
     re.I,
 )
+_BLOCK_TITLE = re.compile(r"\W*(?:block|segment|sweep|session|run)\W*\d+\W*", re.I)
 _MOST_LINES_KEPT = 400
 
 
@@ -26,7 +27,7 @@ def _wording(line: str) -> str:
 
 
 class HeaderLines:
-    """Recognises the lines above the samples when they come again."""
+    """Recognises the lines above the samples when they come again, and titles like '# Block 2'."""
 
     def __init__(self, above: list[str]) -> None:
         self._comments = {line for line in above if is_comment(line) and re.search(r"\w", line)}
@@ -34,7 +35,7 @@ class HeaderLines:
 
     def __contains__(self, line: str) -> bool:
         if is_comment(line):
-            return line in self._comments
+            return line in self._comments or bool(_BLOCK_TITLE.fullmatch(line))
         return _wording(line) in self._wordings
 
 
