@@ -1,6 +1,7 @@
 """Simulated signals, and small models trained on them."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -13,6 +14,8 @@ from seizurelab.preprocessing.records import Records
 from seizurelab.settings import Preprocessing
 
 RATE, SAMPLES = 128.0, 256
+_STORED = Path(__file__).parents[1] / "compatibility/format-1"
+FORECASTER = _STORED / "results/ictal-forecast/repeated/model"
 
 
 def eeg(seconds=2, seizures=(), rate=RATE, seed=0):

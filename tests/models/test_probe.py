@@ -9,12 +9,15 @@ import numpy as np
 import pytest
 
 from seizurelab import SeizurelabError, load_model
+from seizurelab.detection import model as detection_model
+from seizurelab.forecasting.families import base as forecaster_base
 from seizurelab.models import saved, spectral
 from seizurelab.models.families import family
 from seizurelab.models.probe import changed_answers, probe_signals
 from seizurelab.models.saved import Member
 from seizurelab.preprocessing.records import Records
-from tests.inference.made import RATE, eeg, seizure, train
+from tests.detection.made import train_detector
+from tests.inference.made import FORECASTER, RATE, eeg, seizure, train
 
 X = np.array([make(seed=seed) for seed in range(6) for make in (eeg, seizure)])[:, None]
 
@@ -52,6 +55,20 @@ def test_changed_preprocessing_is_refused(name, tmp_path, monkeypatch):
     monkeypatch.setattr(saved, "preprocess", lambda *arguments: 2 * preprocess(*arguments))
     with pytest.raises(SeizurelabError, match="answers otherwise"):
         load_model(folder)
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "function"),
+    [("detector", detection_model, "condition"), ("forecaster", forecaster_base, "preprocess")],
+)
+def test_the_other_kinds_are_probed_too(kind, module, function, tmp_path, monkeypatch):
+    model = train_detector() if kind == "detector" else saved.SavedModel.load(FORECASTER)
+    model.save(tmp_path / "model")
+    load_model(tmp_path / "model")
+    original = getattr(module, function)
+    monkeypatch.setattr(module, function, lambda *arguments: -3 * original(*arguments))
+    with pytest.raises(SeizurelabError, match="answers otherwise"):
+        load_model(tmp_path / "model")
 
 
 def test_one_record_may_tip_over_but_not_two():

@@ -10,8 +10,10 @@ import pytest
 import requests
 
 from seizurelab import SeizurelabError, load_model
+from seizurelab.models.saved import SavedModel
 from seizurelab.serving.packaging import package
-from tests.inference.made import eeg, seizure
+from tests.detection.made import train_detector
+from tests.inference.made import FORECASTER, eeg, seizure
 from tests.models.test_own import save, write_package
 from tests.tracking import made
 
@@ -63,6 +65,17 @@ def test_mlflow_asks_for_trust_and_then_takes_any_container(folder, model):
         pd.testing.assert_frame_equal(pulled.predict(same), model.predict(X))
     example = json.loads((folder / "input_example.json").read_text())
     assert list(pulled.predict(example).columns) == pulled.metadata.signature.outputs.input_names()
+
+
+@pytest.mark.parametrize("kind", ["detector", "forecaster"])
+def test_the_other_kinds_answer_their_own_example(kind, tmp_path):
+    saved = train_detector() if kind == "detector" else SavedModel.load(FORECASTER)
+    saved.save(tmp_path / "saved")
+    package(tmp_path / "saved", {}, tmp_path / "model")
+    example = np.array(json.loads((tmp_path / "model/input_example.json").read_text()))
+    assert len(mlflow.pyfunc.load_model(str(tmp_path / "model")).predict(example)) == 1
+    required = (tmp_path / "model/requirements.txt").read_text()
+    assert ("torch" in required) == (kind == "forecaster")
 
 
 def test_the_package_names_its_libraries_and_no_local_path(folder):

@@ -123,7 +123,7 @@ class Scan:
     def tally(self, windows: Windows) -> None:
         """Remember what `notes` has to say about these windows."""
         self._windows += len(windows.usable)
-        self._unusable += np.count_nonzero(~windows.usable.any(axis=1))
+        self._unusable += int(np.count_nonzero(~windows.usable.any(axis=1)))
         if windows.amplitude:
             self._log_amplitudes[round(math.log10(windows.amplitude), _AMPLITUDE_DECIMALS)] += 1
         for (_, channel), problem in windows.problems.items():

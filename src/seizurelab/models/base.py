@@ -48,7 +48,8 @@ class Estimator:
         known = self.get_params()
         if name not in known:
             raise SeizurelabError(f"unknown setting '{name}'. {suggest(name, known)}")
-        return _type_hints(type(self))[name]
+        estimator_class: type = type(self)
+        return _type_hints(estimator_class)[name]
 
     def scaled(self, count: int) -> int:
         """A number of epochs, iterations or trees, scaled by `effort`."""

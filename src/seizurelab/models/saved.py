@@ -101,7 +101,8 @@ class SavedModel:
 
     def probe_members(self, X: Records) -> dict[str, np.ndarray]:
         """The probe of each member, and the probabilities that they give together."""
-        results, opinions = {}, []
+        results: dict[str, np.ndarray] = {}
+        opinions = []
         for member in self.members:
             arrays = member.estimator.probe(X)
             opinions.append(arrays["probabilities"])

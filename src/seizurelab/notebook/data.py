@@ -71,7 +71,7 @@ def load_task(task: str | None = None, *, preprocessed: bool = False) -> TaskDat
     codes = class_codes(name, definition, filtered.labels)
     rows = np.flatnonzero(codes >= 0)
     # Preprocessing crops records whose length would give their label away.
-    signals = [source.signals[row][:, : filtered.signals.lengths[row]] for row in rows]
+    signals = [source.signals[row][:, : filtered.signals.lengths[row]] for row in rows.tolist()]
     classes = list(definition.classes)
     return TaskData(
         X=_as_array(signals),

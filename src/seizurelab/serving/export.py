@@ -20,8 +20,8 @@ def export(saved: Path, target: Path) -> ModelInfo:
             "Give --out a new or empty folder."
         )
     info = ModelInfo(**verified_description(saved)["info"])
-    sources = [path.relative_to(saved) for path in (saved / CODE).rglob("*.py")]
-    for name in map(Path, [*sources, *_FILES]):
+    sources = [str(path.relative_to(saved)) for path in (saved / CODE).rglob("*.py")]
+    for name in [*sources, *_FILES]:
         with atomic_path(target / name) as scratch:
             shutil.copyfile(saved / name, scratch)
     return info

@@ -99,7 +99,7 @@ def _example(info: ModelInfo) -> np.ndarray:
 def _requirements(saved: Path) -> list[str]:
     """The libraries that this model's members need, at the versions in use."""
     libraries = list(_COMMON_LIBRARIES)
-    users_versions = {}
+    users_versions: dict[str, str] = {}
     for member in read_description(saved)["members"]:
         if "code" in member:
             libraries += member["code"]["libraries"]
