@@ -17,7 +17,7 @@ def ensemble_weights(opinions: Sequence[np.ndarray], y: np.ndarray) -> list[floa
     with_all = np.array(fit_weights(opinions, y))
     # Among more than twenty members, even the heaviest may have less than that share.
     least_kept = min(_MIN_SHARE * with_all.sum(), with_all.max())
-    used = np.flatnonzero(with_all >= least_kept)
+    used = np.flatnonzero(with_all >= least_kept).tolist()
     weights = np.zeros(len(opinions))
     weights[used] = np.maximum(fit_weights([opinions[at] for at in used], y), _MIN_WEIGHT)
     return list(map(float, weights))

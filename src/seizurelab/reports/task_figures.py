@@ -141,9 +141,10 @@ def _class_curves(task: Summary, x: int, y: int, labels: tuple[str, str], **line
         bottom += _LEGEND_LINE * math.ceil(len(curves) / columns)
     figure, axes = canvas(_heading(task), 2.6, bottom=bottom)
     for index, points in enumerate(curves.values()):
-        ink, dashes = GREY, _DASHES[0]
         if named:
             ink, dashes = colour(index % _DARK_COLOURS), _DASHES[index % len(_DASHES)]
+        else:
+            ink, dashes = GREY, _DASHES[0]
         axes.plot(points[x], points[y], color=ink, linestyle=dashes, **line)
     axes.set(xlabel=labels[0], ylabel=labels[1], xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     if named:

@@ -17,7 +17,7 @@ from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import atomic_path
 from seizurelab.search.fits import FitCache
 from seizurelab.search.jobs import Executor, Fit, Job
-from seizurelab.search.study import Header, Study, Trial
+from seizurelab.search.study import FinalState, Header, Study, Trial
 from seizurelab.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ LOG = "optuna.log"
 _FITS = "fits"
 # Optuna has its own place for these fields of a Trial. The others are user attributes.
 _KNOWN_TO_OPTUNA = ("search", "number", "state")
-_STATES = {"COMPLETE": "complete", "PRUNED": "pruned", "FAIL": "failed"}
+_STATES: dict[str, FinalState] = {"COMPLETE": "complete", "PRUNED": "pruned", "FAIL": "failed"}
 
 # The trials of each search, in order.
 Searches = dict[str, list["FrozenTrial"]]
@@ -94,8 +94,7 @@ def trial_attributes(trial: Trial) -> dict[str, object]:
 
 def trial_from_optuna(search: str, frozen: "FrozenTrial") -> Trial:
     stored = {name: frozen.user_attrs[name] for name in _attribute_names()}
-    known = {"search": search, "number": frozen.number, "state": _STATES[frozen.state.name]}
-    return Trial(**known, **stored)
+    return Trial(search, frozen.number, state=_STATES[frozen.state.name], **stored)
 
 
 def _attribute_names() -> set[str]:

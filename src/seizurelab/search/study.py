@@ -23,6 +23,7 @@ from seizurelab.files import read_csv, read_versioned_json, write_csv, write_jso
 # Format 2 added the header's `series`.
 FORMAT_VERSION = 2
 FINAL = "final"
+FinalState = Literal["complete", "pruned", "failed"]
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Trial:
     search: str
     number: int
     params: dict[str, Any]
-    state: Literal["complete", "pruned", "failed"] = "complete"
+    state: FinalState = "complete"
     # Over the folds that it ran. Higher scores are better; the loss breaks ties.
     score: float | None = None
     loss: float | None = None
