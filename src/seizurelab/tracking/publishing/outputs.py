@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.datasets.cohort.store import Cohort, has_cohort
+from seizurelab.datasets.raw import RawFolder
 from seizurelab.datasets.store import Dataset, DatasetInfo
 from seizurelab.files import read_versioned_json
 from seizurelab.models.saved import model_digest
@@ -115,14 +116,20 @@ def _read_labels(workspace: Workspace) -> Labels:
     """Only long recordings have label files."""
     if not has_cohort(workspace.prepared):
         return []
-    return [
-        {
-            "recording": recording.name,
-            "label_file": ", ".join(recording.label_files),
-            "digest": recording.labels_digest,
-        }
-        for recording in Cohort.open(workspace.prepared).recordings
-    ]
+    has_raw = (workspace.raw / "raw.json").is_file()
+    file_digests = RawFolder.open(workspace.raw).digests if has_raw else {}
+    labels = []
+    for recording in Cohort.open(workspace.prepared).recordings:
+        for file in recording.label_files or [""]:
+            labels.append(
+                {
+                    "recording": recording.name,
+                    "digest": recording.labels_digest,
+                    "label_file": file,
+                    "file_digest": file_digests.get(file, ""),
+                }
+            )
+    return labels
 
 
 def _read_task(

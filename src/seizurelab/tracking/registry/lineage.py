@@ -9,7 +9,8 @@ from seizurelab.tracking.registry.card import as_text
 from seizurelab.tracking.registry.versions import Version
 from seizurelab.tracking.store.connection import Store
 
-# In a version's folder: a row for each recording, with `recording`, `label_file` and `digest`.
+# In a version's folder: a row for each label file of each recording. It has `recording`, the
+# `digest` of that recording's labels, `label_file` and `file_digest`.
 LABELS = "labels.csv"
 CHANGES = "label_changes.csv"
 _MOST_NAMED = 10
@@ -38,12 +39,13 @@ class LabelChanges:
         return f"## Labels\n\nAgainst version {self.since}:\n\n{items}\n\n"
 
     def _named(self) -> list[str]:
-        named = []
-        for row in self.rows[:_MOST_NAMED]:
-            named.append(f"{row['label_file'] or row['recording']} ({row['change']})")
-        if len(self.rows) > _MOST_NAMED:
-            named.append(f"and {len(self.rows) - _MOST_NAMED} more in the run's {CHANGES}")
-        return named
+        """One file can hold the labels of many recordings, and is named once."""
+        each = (f"{row['label_file'] or row['recording']} ({row['change']})" for row in self.rows)
+        named = list(dict.fromkeys(each))
+        if len(named) <= _MOST_NAMED:
+            return named
+        rest = f"and {len(named) - _MOST_NAMED} more in the run's {CHANGES}"
+        return [*named[:_MOST_NAMED], rest]
 
 
 def label_changes(
@@ -63,19 +65,38 @@ def label_changes(
 
 
 def _compare(before: Labels, after: Labels) -> list[dict[str, str]]:
-    old = {row["recording"]: row for row in before}
-    new = {row["recording"]: row for row in after}
+    """A file counts only for the recordings whose labels it changed."""
+    old, new = _by_recording(before), _by_recording(after)
     changes = []
-    for recording, row in sorted({**old, **new}.items()):
-        if recording not in old:
-            change = "added"
-        elif recording not in new:
-            change = "removed"
-        elif old[recording]["digest"] != row["digest"]:
-            change = "changed"
-        else:
+    for recording in sorted(old.keys() | new.keys()):
+        old_rows, new_rows = old.get(recording, []), new.get(recording, [])
+        if old_rows and new_rows and old_rows[0]["digest"] == new_rows[0]["digest"]:
             continue
-        changes.append({"change": change, "recording": recording, "label_file": row["label_file"]})
+        # A setting such as `data.events` changes labels, but no file.
+        files = _changed_files(old_rows, new_rows) or {"": "changed"}
+        for file, change in files.items():
+            changes.append({"change": change, "recording": recording, "label_file": file})
+    return changes
+
+
+def _by_recording(labels: Labels) -> dict[str, Labels]:
+    rows: dict[str, Labels] = {}
+    for row in labels:
+        rows.setdefault(row["recording"], []).append(row)
+    return rows
+
+
+def _changed_files(before: Labels, after: Labels) -> dict[str, str]:
+    old = {row["label_file"]: row["file_digest"] for row in before}
+    new = {row["label_file"]: row["file_digest"] for row in after}
+    changes = {}
+    for file in sorted(old.keys() | new.keys()):
+        if file not in old:
+            changes[file] = "added"
+        elif file not in new:
+            changes[file] = "removed"
+        elif old[file] != new[file]:
+            changes[file] = "changed"
     return changes
 
 
