@@ -13,8 +13,8 @@ from seizurelab.annotations.reviewed import write_review
 from seizurelab.annotations.writing import write_events
 from seizurelab.cli.main import main
 from seizurelab.datasets.layouts.finding import find_layout
-from seizurelab.datasets.source import source_stamp
-from seizurelab.datasets.source_files import list_files
+from seizurelab.datasets.sources.listing import list_files
+from seizurelab.datasets.sources.locating import source_stamp
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings import Event
 from seizurelab.settings import Data, read_settings

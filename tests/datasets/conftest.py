@@ -4,7 +4,7 @@ import shutil
 import numpy as np
 import pytest
 
-from seizurelab.datasets.source import source_stamp
+from seizurelab.datasets.sources.locating import source_stamp
 from seizurelab.datasets.splitting.splits import read_splits
 from seizurelab.datasets.store import Dataset
 from seizurelab.files import write_json

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from seizurelab.datasets.corpora import bonn
-from seizurelab.datasets.source import bonn_cache, source_stamp
+from seizurelab.datasets.sources.locating import bonn_cache, source_stamp
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import Data
 

@@ -7,7 +7,7 @@ from scipy.io import savemat
 
 from seizurelab.cli.main import main
 from seizurelab.datasets.layouts.manifest import Entry, read_manifest
-from seizurelab.datasets.survey import default_tasks, survey
+from seizurelab.datasets.overview.survey import default_tasks, survey
 from seizurelab.errors import SeizurelabError, SeizurelabWarning
 
 

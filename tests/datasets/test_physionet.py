@@ -10,7 +10,7 @@ import pytest
 from seizurelab.cli.main import main
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.corpora import physionet
-from seizurelab.datasets.source import list_source, source_stamp
+from seizurelab.datasets.sources.locating import list_source, source_stamp
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import Data, read_settings
 

@@ -5,8 +5,8 @@ from sklearn.metrics import adjusted_rand_score
 
 from seizurelab.cli.main import main
 from seizurelab.datasets.corpora import bonn
+from seizurelab.datasets.overview.survey import survey
 from seizurelab.datasets.splitting.splits import read_parts
-from seizurelab.datasets.survey import survey
 from seizurelab.files import read_csv
 
 

@@ -3,9 +3,9 @@ import zipfile
 
 import pytest
 
-from seizurelab.datasets import source_files
-from seizurelab.datasets.source import source_stamp
-from seizurelab.datasets.survey import survey
+from seizurelab.datasets.overview.survey import survey
+from seizurelab.datasets.sources import listing as source_files
+from seizurelab.datasets.sources.locating import source_stamp
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import Data
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import yaml
 
-from seizurelab.datasets.audit import Audit, Lookup, Twins
+from seizurelab.datasets.overview.audit import Audit, Lookup, Twins
 from seizurelab.datasets.splitting.splits import Splits, write_splits
 from seizurelab.datasets.store import DatasetInfo, RecordInfo, write_description, write_signals
 from seizurelab.files import write_json, write_text

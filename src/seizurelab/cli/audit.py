@@ -6,10 +6,10 @@ from dataclasses import asdict
 
 from seizurelab.annotations.notes import examples
 from seizurelab.cli.labelling import add_data_arguments, data_options
-from seizurelab.datasets.audit import Audit
-from seizurelab.datasets.audit_source import STRETCH_SECONDS, STRETCHES, audit_source
-from seizurelab.datasets.summary import Rows, Summary, rows_text, summary_rows
-from seizurelab.datasets.survey import data_settings
+from seizurelab.datasets.overview.audit import Audit
+from seizurelab.datasets.overview.audit_source import STRETCH_SECONDS, STRETCHES, audit_source
+from seizurelab.datasets.overview.summary import Rows, Summary, rows_text, summary_rows
+from seizurelab.datasets.overview.survey import data_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

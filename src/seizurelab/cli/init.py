@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> None:
         options.forecasts,
     )
     if found and found.summary:
-        from seizurelab.datasets.summary import rows_text, summary_rows
+        from seizurelab.datasets.overview.summary import rows_text, summary_rows
 
         rows = [("Data set", found.name), *summary_rows(found.summary)]
         print(rows_text([*rows, ("Tasks", ", ".join(found.tasks))]) + "\n")

@@ -12,18 +12,18 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from seizurelab.datasets.clips import kaggle_blocks, read_clips
 from seizurelab.datasets.cohort.describing import describe_cohort
 from seizurelab.datasets.cohort.onsets import write_onsets
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.corpora import bonn, simulated, uci
-from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.finding import find_layout
 from seizurelab.datasets.layouts.items import Layout
-from seizurelab.datasets.source import default_name, list_source, public_corpus
-from seizurelab.datasets.source_files import Files, list_files, unpack, walk
+from seizurelab.datasets.records.clips import kaggle_blocks, read_clips
+from seizurelab.datasets.records.harmonise import Harmonised
+from seizurelab.datasets.records.writing import Record, cut_windows, write_dataset
+from seizurelab.datasets.sources.listing import Files, list_files, unpack, walk
+from seizurelab.datasets.sources.locating import default_name, list_source, public_corpus
 from seizurelab.datasets.store import Dataset, DatasetInfo, write_description, write_signals
-from seizurelab.datasets.writing import Record, cut_windows, write_dataset
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import file_digest, read_versioned_json, write_json
 from seizurelab.settings import Data

@@ -12,12 +12,12 @@ import numpy as np
 from seizurelab.console import progress, say
 from seizurelab.datasets.corpora import bonn
 from seizurelab.datasets.raw import temporary_dataset
-from seizurelab.datasets.source import bonn_cache
-from seizurelab.datasets.source_files import list_files
+from seizurelab.datasets.records.writing import Record, cut_windows, write_dataset
+from seizurelab.datasets.sources.listing import list_files
+from seizurelab.datasets.sources.locating import bonn_cache
 from seizurelab.datasets.splitting.groups import find_groups, whole_records
 from seizurelab.datasets.splitting.splits import assign_holdout
 from seizurelab.datasets.store import Dataset, folder_digest, write_signals
-from seizurelab.datasets.writing import Record, cut_windows, write_dataset
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import atomic_folder, digest, file_digest
 from seizurelab.preprocessing.filters import preprocess

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from seizurelab.datasets.source import source_stamp
+from seizurelab.datasets.sources.locating import source_stamp
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import write_json
 from seizurelab.models.families import Family

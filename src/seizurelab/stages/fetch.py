@@ -1,9 +1,14 @@
 """Stage `fetch`: copies the source into the workspace's raw folder."""
 
-from seizurelab.datasets import fetching
 from seizurelab.datasets.corpora import bonn
-from seizurelab.datasets.shelf import clear_shelf, shelf_for
-from seizurelab.datasets.source import FORMAT_VERSION, bonn_cache, source_path, source_stamp
+from seizurelab.datasets.sources import fetching
+from seizurelab.datasets.sources.locating import (
+    FORMAT_VERSION,
+    bonn_cache,
+    source_path,
+    source_stamp,
+)
+from seizurelab.datasets.sources.shelf import clear_shelf, shelf_for
 from seizurelab.files import atomic_folder, read_versioned_json
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace

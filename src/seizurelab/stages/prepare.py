@@ -3,7 +3,7 @@
 from seizurelab.console import say
 from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.raw import prepare
-from seizurelab.datasets.shelf import set_aside
+from seizurelab.datasets.sources.shelf import set_aside
 from seizurelab.datasets.store import Dataset
 from seizurelab.files import atomic_folder
 from seizurelab.settings import Settings

@@ -9,7 +9,7 @@ from seizurelab.console import progress
 from seizurelab.datasets.cohort.conditioning import choose_conditioning, condition_cohort
 from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.raw import list_raw_files
-from seizurelab.datasets.shelf import clear_shelf, shelf_for
+from seizurelab.datasets.sources.shelf import clear_shelf, shelf_for
 from seizurelab.datasets.store import Dataset, write_description, write_signals
 from seizurelab.files import atomic_folder
 from seizurelab.preprocessing.filters import preprocess

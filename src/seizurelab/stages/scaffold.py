@@ -17,7 +17,7 @@ from seizurelab.settings import read_settings
 from seizurelab.workspace import Workspace
 
 if TYPE_CHECKING:
-    from seizurelab.datasets.survey import Survey
+    from seizurelab.datasets.overview.survey import Survey
 
 _DATA_OUTPUTS = "stamps raw prepared preprocessed envelopes splits.csv"
 _IGNORED = [
@@ -143,8 +143,8 @@ def _look_at(
 ) -> "Survey":
     """Survey a path, or a public corpus once it is downloaded. A folder of its name comes first."""
     from seizurelab.datasets.corpora.physionet import CORPORA
-    from seizurelab.datasets.source import list_source, source_path
-    from seizurelab.datasets.survey import data_settings, survey
+    from seizurelab.datasets.overview.survey import data_settings, survey
+    from seizurelab.datasets.sources.locating import list_source, source_path
 
     source = Path(dataset).expanduser().resolve()
     if dataset in CORPORA and not source.exists():

@@ -5,9 +5,9 @@ from dataclasses import asdict
 import numpy as np
 
 from seizurelab.console import say
-from seizurelab.datasets.audit import Audit, audit
 from seizurelab.datasets.cohort.findings import audit_cohort
 from seizurelab.datasets.cohort.store import Cohort, has_cohort
+from seizurelab.datasets.overview.audit import Audit, audit
 from seizurelab.datasets.splitting.groups import find_groups
 from seizurelab.datasets.splitting.parts import pin_test_subjects, split_cohort, split_onsets
 from seizurelab.datasets.splitting.splits import Splits, assign_folds, assign_holdout, write_splits

@@ -14,8 +14,8 @@ from seizurelab.annotations.notes import examples
 from seizurelab.console import progress, say
 from seizurelab.datasets.cohort.store import Cohort, RecordingInfo, read_segments, write_samples
 from seizurelab.datasets.headers import open_file
-from seizurelab.datasets.shelf import link_or_copy
-from seizurelab.datasets.source_files import Files
+from seizurelab.datasets.sources.listing import Files
+from seizurelab.datasets.sources.shelf import link_or_copy
 from seizurelab.errors import SeizurelabError, SeizurelabWarning, warn
 from seizurelab.files import digest
 from seizurelab.preprocessing.continuous import Conditioning, condition_segment

@@ -18,7 +18,7 @@ from seizurelab.datasets.headers import (
     warn_of_mixed_references,
 )
 from seizurelab.datasets.layouts.items import Item, Layout, LeftOut
-from seizurelab.datasets.source_files import COMPANIONS, Files
+from seizurelab.datasets.sources.listing import COMPANIONS, Files
 from seizurelab.datasets.store import DatasetInfo
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import digest

@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from seizurelab.annotations.notes import examples
-from seizurelab.datasets.audit import FORMAT_VERSION, Audit
 from seizurelab.datasets.cohort.describing import describe_losses
 from seizurelab.datasets.cohort.store import Cohort
+from seizurelab.datasets.overview.audit import FORMAT_VERSION, Audit
 from seizurelab.datasets.splitting.splits import Parts
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from seizurelab.annotations.notes import examples
 from seizurelab.annotations.spans import Span, overlap
 from seizurelab.datasets.cohort.store import Cohort
-from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.items import Item
+from seizurelab.datasets.records.harmonise import Harmonised
+from seizurelab.datasets.records.writing import Record, window_samples, write_dataset
 from seizurelab.datasets.store import RecordInfo
-from seizurelab.datasets.writing import Record, window_samples, write_dataset
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import Segment
 from seizurelab.settings import Data, Onsets

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from seizurelab.datasets.corpora import bonn
+from seizurelab.datasets.records.writing import Record
 from seizurelab.datasets.store import RecordInfo
-from seizurelab.datasets.writing import Record
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings.text_encoding import read_text
 

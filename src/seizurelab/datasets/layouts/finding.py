@@ -16,7 +16,7 @@ from seizurelab.datasets.layouts import clips
 from seizurelab.datasets.layouts.continuous import Recordings
 from seizurelab.datasets.layouts.items import Item, Layout
 from seizurelab.datasets.layouts.manifest import find_manifest, gives_times, listed_paths
-from seizurelab.datasets.source_files import is_bonn
+from seizurelab.datasets.sources.listing import is_bonn
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import Data
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from seizurelab.console import progress, say
 from seizurelab.datasets.corpora import bonn, physionet
-from seizurelab.datasets.shelf import clear_shelf, set_aside
+from seizurelab.datasets.sources.shelf import clear_shelf, set_aside
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import digest, file_digest, write_json, write_text
 from seizurelab.settings import Data
@@ -63,7 +63,7 @@ def list_source(workspace: Workspace, data: Data) -> dict[str, Path]:
 
     What a public corpus still lacks is downloaded first.
     """
-    from seizurelab.datasets.source_files import list_files
+    from seizurelab.datasets.sources.listing import list_files
 
     path = source_path(workspace, data)
     corpus = public_corpus(workspace, data)

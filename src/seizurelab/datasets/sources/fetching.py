@@ -8,9 +8,9 @@ import numpy as np
 from seizurelab.console import progress
 from seizurelab.datasets.corpora import bonn, simulated
 from seizurelab.datasets.raw import SIMULATED_SAMPLES, RawFolder
-from seizurelab.datasets.shelf import link_or_copy, link_tree
-from seizurelab.datasets.source import default_name, hash_source, list_source, source_path
-from seizurelab.datasets.source_files import Files, unpack
+from seizurelab.datasets.sources.listing import Files, unpack
+from seizurelab.datasets.sources.locating import default_name, hash_source, list_source, source_path
+from seizurelab.datasets.sources.shelf import link_or_copy, link_tree
 from seizurelab.files import file_digest
 from seizurelab.settings import Data
 from seizurelab.workspace import Workspace

@@ -9,16 +9,16 @@ import numpy as np
 
 from seizurelab.annotations.notes import examples, folded_warnings
 from seizurelab.console import progress
-from seizurelab.datasets.audit import FORMAT_VERSION, Audit, audit
 from seizurelab.datasets.cohort.describing import describe_cohort
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.headers import open_file
 from seizurelab.datasets.layouts.items import Item, Layout
+from seizurelab.datasets.overview.audit import FORMAT_VERSION, Audit, audit
+from seizurelab.datasets.overview.summary import Summary, summarise_clips, summarise_cohort
+from seizurelab.datasets.overview.survey import check_classes, open_layout, sample_of_clips
 from seizurelab.datasets.raw import temporary_dataset
-from seizurelab.datasets.source import default_name
+from seizurelab.datasets.sources.locating import default_name
 from seizurelab.datasets.splitting.parts import group_seconds
-from seizurelab.datasets.summary import Summary, summarise_clips, summarise_cohort
-from seizurelab.datasets.survey import check_classes, open_layout, sample_of_clips
 from seizurelab.errors import warn
 from seizurelab.recordings.quality import channel_problems
 from seizurelab.settings import Data

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from seizurelab.annotations.notes import examples, printable
 from seizurelab.annotations.spans import Span, overlap, subtract, total_seconds
 from seizurelab.datasets.cohort.store import Cohort, RecordingInfo
-from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.items import Layout, LeftOut
+from seizurelab.datasets.records.harmonise import Harmonised
 from seizurelab.datasets.tasks import BACKGROUND, SEIZURE
 from seizurelab.settings.labels import ROLES
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from seizurelab.annotations.notes import examples
 from seizurelab.console import progress
-from seizurelab.datasets.audit import RATE_GIVES_AWAY, gives_away
 from seizurelab.datasets.headers import (
     NO_SUBJECTS,
     Header,
@@ -21,6 +20,7 @@ from seizurelab.datasets.headers import (
     warn_of_mixed_references,
 )
 from seizurelab.datasets.layouts.items import Item
+from seizurelab.datasets.overview.audit import RATE_GIVES_AWAY, gives_away
 from seizurelab.datasets.resampling import resample
 from seizurelab.datasets.store import DatasetInfo
 from seizurelab.errors import SeizurelabError, warn

@@ -15,18 +15,18 @@ import numpy as np
 from seizurelab.annotations.notes import examples, folded_warnings
 from seizurelab.annotations.subjects import names_a_person, subject_in_path
 from seizurelab.console import say
-from seizurelab.datasets.audit import gives_away
 from seizurelab.datasets.cohort.describing import describe_cohort
 from seizurelab.datasets.cohort.onsets import MIN_ONSETS, count_usable
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.corpora import bonn
-from seizurelab.datasets.harmonise import Harmonised
 from seizurelab.datasets.layouts.clips import is_seizure_class
 from seizurelab.datasets.layouts.finding import find_layout
 from seizurelab.datasets.layouts.items import Item, Layout
-from seizurelab.datasets.source import default_name
-from seizurelab.datasets.source_files import list_files, unpack
-from seizurelab.datasets.summary import Summary, summarise_clips, summarise_cohort
+from seizurelab.datasets.overview.audit import gives_away
+from seizurelab.datasets.overview.summary import Summary, summarise_clips, summarise_cohort
+from seizurelab.datasets.records.harmonise import Harmonised
+from seizurelab.datasets.sources.listing import list_files, unpack
+from seizurelab.datasets.sources.locating import default_name
 from seizurelab.datasets.tasks import BACKGROUND, SEIZURE
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.settings import Data, Onsets

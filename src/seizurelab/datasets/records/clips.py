@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from seizurelab.console import progress
-from seizurelab.datasets.harmonise import Harmonised
+from seizurelab.datasets.records.harmonise import Harmonised
+from seizurelab.datasets.records.writing import Record
 from seizurelab.datasets.store import RecordInfo
-from seizurelab.datasets.writing import Record
 from seizurelab.errors import SeizurelabError
 
 

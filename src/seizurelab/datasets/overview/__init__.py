@@ -1,0 +1,1 @@
+"""What a data set holds and what could mislead, for `init`, `audit` and the report."""

@@ -1,0 +1,1 @@
+"""Labelled records of a fixed set of channels: clips, and windows of them."""
