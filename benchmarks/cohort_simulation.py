@@ -11,7 +11,7 @@ import numpy as np
 from edfio import Edf, EdfSignal
 
 from seizurelab.console import progress
-from seizurelab.recordings.montages import DOUBLE_BANANA
+from seizurelab.recordings.channels.montages import DOUBLE_BANANA
 
 PEOPLE = 24
 RATE = 256

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seizurelab.recordings.montages import DOUBLE_BANANA
+from seizurelab.recordings.channels.montages import DOUBLE_BANANA
 
 CHANNELS = [pair.name for pair in DOUBLE_BANANA]
 RATE = 256

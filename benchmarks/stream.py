@@ -19,7 +19,7 @@ from benchmarks import gaers_detection
 from benchmarks.detect import RATE, REPEATED_SECONDS, six_minutes, train_model
 from benchmarks.scalp_detection import champion_tested
 from benchmarks.workspaces import stage, workspace
-from seizurelab.recordings.electrodes import TEN_TWENTY
+from seizurelab.recordings.channels.electrodes import TEN_TWENTY
 
 ELECTRODES = list(TEN_TWENTY)
 SECONDS_PER_DAY = 86400

@@ -15,7 +15,7 @@ from seizurelab.detection.predicting import DetectorPredictor
 from seizurelab.detection.scanner import ScanOptions
 from seizurelab.preprocessing import continuous
 from seizurelab.recordings import Event, Segment, open_recording
-from seizurelab.recordings.montages import choose_montage
+from seizurelab.recordings.channels.montages import choose_montage
 from tests.detection.made import SEIZURES, recorded, scalp, spans
 from tests.inference.made import RATE, changed, eeg, seizure, write_edf
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from seizurelab.recordings.electrodes import TEN_TWENTY, standard_names
-from seizurelab.recordings.montages import (
+from seizurelab.recordings.channels.electrodes import TEN_TWENTY, standard_names
+from seizurelab.recordings.channels.montages import (
     DOUBLE_BANANA,
     MontageError,
     choose_montage,

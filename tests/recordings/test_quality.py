@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seizurelab.cli.main import main
-from seizurelab.recordings.quality import channel_problems
+from seizurelab.recordings.channels.quality import channel_problems
 
 
 def test_problems_are_named(eeg):

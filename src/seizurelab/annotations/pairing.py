@@ -17,7 +17,7 @@ from seizurelab.annotations.subjects import find_subjects
 from seizurelab.annotations.timeline import Timeline
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings import is_recording, open_recording
-from seizurelab.recordings.bids import read_json_sidecar
+from seizurelab.recordings.channels.bids import read_json_sidecar
 from seizurelab.recordings.formats.edf import EDF_SUFFIXES
 from seizurelab.settings.labels import Labelling
 

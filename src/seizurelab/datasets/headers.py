@@ -9,8 +9,13 @@ from seizurelab.annotations.spans import Span
 from seizurelab.datasets.layouts.items import Item
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import MissingRateError, RecordingSource, Segment, open_recording
-from seizurelab.recordings.electrodes import shared_references
-from seizurelab.recordings.montages import Montage, MontageError, choose_montage, montage_for
+from seizurelab.recordings.channels.electrodes import shared_references
+from seizurelab.recordings.channels.montages import (
+    Montage,
+    MontageError,
+    choose_montage,
+    montage_for,
+)
 from seizurelab.settings import Data
 
 # Rates closer than this share are one rate, rounded in two ways.

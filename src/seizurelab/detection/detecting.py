@@ -10,7 +10,7 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.inference.windows import samples_in
 from seizurelab.models.saved import SavedModel
 from seizurelab.recordings import Event, RecordingSource
-from seizurelab.recordings.montages import Montage
+from seizurelab.recordings.channels.montages import Montage
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from seizurelab.detection.detecting import Detections
 from seizurelab.models.saved import ModelInfo
 from seizurelab.preprocessing.continuous import read_segment
 from seizurelab.recordings import RecordingSource
-from seizurelab.recordings.montages import Montage
+from seizurelab.recordings.channels.montages import Montage
 from seizurelab.reports import style
 
 if TYPE_CHECKING:

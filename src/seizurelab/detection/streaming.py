@@ -14,8 +14,8 @@ from seizurelab.errors import SeizurelabError, warn
 from seizurelab.inference.adapting import SIMULATED
 from seizurelab.models.saved import SavedModel
 from seizurelab.recordings import Recording
+from seizurelab.recordings.channels.selection import choose_channels, label_channels
 from seizurelab.recordings.raw import RawChannel
-from seizurelab.recordings.selection import choose_channels, label_channels
 from seizurelab.recordings.units import require_voltage
 
 NOT_FOR_CARE = "This is research software, not a medical device, and no alarm for patient care."

@@ -21,8 +21,13 @@ from seizurelab.models.saved import ModelInfo, SavedModel
 from seizurelab.preprocessing.continuous import Conditioner
 from seizurelab.preprocessing.precision import round_to_stored
 from seizurelab.recordings import RecordingSource
-from seizurelab.recordings.montages import Montage, MontageError, choose_montage, montage_for
-from seizurelab.recordings.names import made_up_names
+from seizurelab.recordings.channels.montages import (
+    Montage,
+    MontageError,
+    choose_montage,
+    montage_for,
+)
+from seizurelab.recordings.channels.names import made_up_names
 
 _VALUES_PER_BATCH = 2**21
 

@@ -19,8 +19,8 @@ from seizurelab.inference.adapting import (
 from seizurelab.inference.inputs import Reader, naming
 from seizurelab.models.saved import ModelInfo, SavedModel
 from seizurelab.recordings import Recording, RecordingSource
-from seizurelab.recordings.montages import Montage
-from seizurelab.recordings.quality import channel_problems
+from seizurelab.recordings.channels.montages import Montage
+from seizurelab.recordings.channels.quality import channel_problems
 
 
 def end_seconds(recording: RecordingSource) -> float:

@@ -6,8 +6,8 @@ from contextlib import suppress
 from seizurelab.errors import SeizurelabError
 from seizurelab.models.saved import ModelInfo
 from seizurelab.recordings import RecordingSource
-from seizurelab.recordings.montages import Derivation, Montage, MontageError, montage_for
-from seizurelab.recordings.names import made_up_names
+from seizurelab.recordings.channels.montages import Derivation, Montage, MontageError, montage_for
+from seizurelab.recordings.channels.names import made_up_names
 
 SIMULATED = "the model was trained on simulated data and says nothing about real EEG"
 # Shares of the model's rate: below the first there is a note, below the second an error.

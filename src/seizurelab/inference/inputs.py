@@ -21,8 +21,8 @@ from seizurelab.recordings import (
     names,
     open_recording,
 )
+from seizurelab.recordings.channels.montages import find_channel
 from seizurelab.recordings.limits import check_rate
-from seizurelab.recordings.montages import find_channel
 
 _BONN_NAME = re.compile(rf"[{''.join(bonn.LABELS)}]\d{{3}}\.txt", re.IGNORECASE)
 _SHAPES = "Give (samples), (records, samples) or (records, channels, samples)."

@@ -13,7 +13,7 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.inference.adapting import check_rate, mismatches, model_montage
 from seizurelab.models.saved import SavedModel
 from seizurelab.recordings import RecordingSource, Segment
-from seizurelab.recordings.quality import channel_problems
+from seizurelab.recordings.channels.quality import channel_problems
 
 # A focal seizure shows on few channels, and one channel alone is too often an artefact.
 TOP_CHANNELS = 3

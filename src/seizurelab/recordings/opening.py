@@ -10,17 +10,17 @@ import numpy as np
 
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import limits, timing
-from seizurelab.recordings.activity import mark_by_signal
-from seizurelab.recordings.bids import apply_channel_table
+from seizurelab.recordings.channels.activity import mark_by_signal
+from seizurelab.recordings.channels.bids import apply_channel_table
+from seizurelab.recordings.channels.names import made_up_names
+from seizurelab.recordings.channels.selection import choose_channels, label_channels
 from seizurelab.recordings.formats.arrays import open_npy, open_npz
 from seizurelab.recordings.formats.edf import EDF_SUFFIXES, open_edf
 from seizurelab.recordings.formats.mat import open_mat
 from seizurelab.recordings.formats.mne_formats import MNE_SUFFIXES, open_with_mne
 from seizurelab.recordings.formats.text.reader import TEXT_SUFFIXES, open_text
-from seizurelab.recordings.names import made_up_names
 from seizurelab.recordings.raw import RawChannel, RawRecording
 from seizurelab.recordings.recording import Recording, RecordingSource
-from seizurelab.recordings.selection import choose_channels, label_channels
 from seizurelab.recordings.time_columns import mark_side_columns, read_time_column
 from seizurelab.recordings.units import microvolts_per, require_voltage
 

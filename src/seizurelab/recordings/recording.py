@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seizurelab.errors import SeizurelabError
+from seizurelab.recordings.channels.names import made_up_names, tell_apart
 from seizurelab.recordings.events import Event
 from seizurelab.recordings.limits import check_channel_count, check_rate
-from seizurelab.recordings.names import made_up_names, tell_apart
 from seizurelab.recordings.units import microvolts_per, require_voltage
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seizurelab.console import progress
 from seizurelab.errors import warn
-from seizurelab.recordings.quality import ChannelHealth
+from seizurelab.recordings.channels.quality import ChannelHealth
 from seizurelab.recordings.raw import BLOCK_BYTES
 from seizurelab.recordings.recording import RecordingSource
 

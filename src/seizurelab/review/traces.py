@@ -10,7 +10,7 @@ from scipy import signal
 
 from seizurelab.annotations.spans import Span
 from seizurelab.recordings import RecordingSource, Segment
-from seizurelab.recordings.montages import Montage, MontageError, choose_montage
+from seizurelab.recordings.channels.montages import Montage, MontageError, choose_montage
 
 LONGEST_PAGE_SECONDS = 120
 _MOST_POINTS = 8000  # for each channel

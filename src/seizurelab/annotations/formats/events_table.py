@@ -31,7 +31,7 @@ from seizurelab.annotations.times import (
 )
 from seizurelab.errors import SeizurelabError
 from seizurelab.recordings import is_recording
-from seizurelab.recordings.bids import read_json_sidecar
+from seizurelab.recordings.channels.bids import read_json_sidecar
 from seizurelab.recordings.event_kinds import usual_meaning
 from seizurelab.recordings.formats.edf import EDF_SUFFIXES
 

@@ -20,7 +20,7 @@ from seizurelab.errors import SeizurelabError, SeizurelabWarning, warn
 from seizurelab.files import digest
 from seizurelab.preprocessing.continuous import Conditioning, condition_segment
 from seizurelab.recordings import RecordingSource, Segment
-from seizurelab.recordings.montages import Montage
+from seizurelab.recordings.channels.montages import Montage
 from seizurelab.settings import Data, Preprocessing
 from seizurelab.sources import code_stamp
 

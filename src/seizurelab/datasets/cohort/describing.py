@@ -23,7 +23,7 @@ from seizurelab.datasets.store import DatasetInfo
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.files import digest
 from seizurelab.recordings import MissingRateError
-from seizurelab.recordings.electrodes import is_scalp, read_leads
+from seizurelab.recordings.channels.electrodes import is_scalp, read_leads
 from seizurelab.settings import Data
 
 # Recorders that start a new file at once let the two overlap by up to this much.

@@ -12,7 +12,7 @@ from seizurelab.datasets.splitting.groups import TwinSearch
 from seizurelab.datasets.splitting.splits import assign_folds
 from seizurelab.datasets.store import Dataset
 from seizurelab.errors import SeizurelabWarning
-from seizurelab.recordings.quality import channel_problems
+from seizurelab.recordings.channels.quality import channel_problems
 
 FORMAT_VERSION = 1
 RATE_GIVES_AWAY = (

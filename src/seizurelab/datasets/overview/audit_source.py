@@ -20,7 +20,7 @@ from seizurelab.datasets.raw import temporary_dataset
 from seizurelab.datasets.sources.locating import default_name
 from seizurelab.datasets.splitting.parts import group_seconds
 from seizurelab.errors import warn
-from seizurelab.recordings.quality import channel_problems
+from seizurelab.recordings.channels.quality import channel_problems
 from seizurelab.settings import Data
 
 # Days of signal would take long to read, so each recording is judged by a few stretches.

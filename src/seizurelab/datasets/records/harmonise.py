@@ -25,9 +25,9 @@ from seizurelab.datasets.resampling import resample
 from seizurelab.datasets.store import DatasetInfo
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import RecordingSource, Segment
-from seizurelab.recordings.electrodes import standard_names
-from seizurelab.recordings.montages import Montage, MontageError, choose_montage
-from seizurelab.recordings.names import tell_apart
+from seizurelab.recordings.channels.electrodes import standard_names
+from seizurelab.recordings.channels.montages import Montage, MontageError, choose_montage
+from seizurelab.recordings.channels.names import tell_apart
 from seizurelab.settings import Data
 
 _RESAMPLING_MARGIN = 32

@@ -28,7 +28,7 @@ from seizurelab.datasets.layouts.manifest import (
 )
 from seizurelab.errors import SeizurelabError, warn
 from seizurelab.recordings import is_recording
-from seizurelab.recordings.bids import side_files
+from seizurelab.recordings.channels.bids import side_files
 
 __all__ = ["COMPANIONS", "Files", "is_bonn", "list_files", "unpack", "walk"]
 

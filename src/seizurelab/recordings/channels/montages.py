@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from seizurelab.errors import SeizurelabError, suggest
-from seizurelab.recordings.electrodes import (
+from seizurelab.recordings.channels.electrodes import (
     TEN_TWENTY,
     Lead,
     is_scalp,
