@@ -10,17 +10,22 @@ NAMES = (
     "hmm_fit",
     "gppad",
     "detect",
+    "stream",
     "twins",
     "scaling",
     "tracking",
     "study",
     "pipeline",
 )
+# Half an hour and 10 GB of disk, so it runs only when it is named.
+ON_REQUEST = ("cohort",)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES + ON_REQUEST)}"
+    )
     names = parser.parse_args().names or NAMES
     print("| Work | Seconds | Baseline | Its seconds | Ratio | Note |\n" + "|---" * 6 + "|")
     for name in names:

@@ -18,9 +18,9 @@ from seizurelab.recordings import (
     MissingRateError,
     Recording,
     RecordingSource,
-    names,
     open_recording,
 )
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.channels.montages import find_channel
 from seizurelab.recordings.limits import check_rate
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seizurelab.errors import SeizurelabError
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.raw import Break, RawChannel, RawRecording
 from seizurelab.recordings.units import SECONDS, plain_unit
 

@@ -30,7 +30,8 @@ STRETCHES, STRETCH_SECONDS = 6, 10
 def _look_into(item: Item, data: Data) -> tuple[str, set[str]]:
     """A digest of some stretches of a recording, and what is wrong with any of their channels."""
     recording, montage = open_file(item.path, item.rate, data, data.montage)
-    digest, problems = hashlib.sha256(), set()
+    digest = hashlib.sha256()
+    problems: set[str] = set()
     with recording:
         length = round(STRETCH_SECONDS * recording.sampling_rate)
         count = int(np.clip(recording.n_samples // length, 1, STRETCHES))

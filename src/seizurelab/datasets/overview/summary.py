@@ -66,7 +66,7 @@ def summarise_cohort(layout: Layout, cohort: Cohort) -> Summary:
     kinds: Counter[tuple[str, str]] = Counter()
     for item in layout.items:
         if item.name in used:
-            kinds.update(item.kinds)  # type: ignore[arg-type]
+            kinds.update(item.kinds)
     return Summary(
         subjects=len(cohort.subjects) or 1,
         subject_ids=cohort.subjects,

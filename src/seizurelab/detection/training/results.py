@@ -82,8 +82,10 @@ def window_names(scan: Scan) -> list[str]:
 
 
 def _tuning_from(entry: dict[str, Any]) -> Tuning:
-    nested = {"alarms": AlarmSettings(**entry["alarms"]), "counts": Counts(**entry["counts"])}
-    return Tuning(**(entry | nested))
+    fields = dict(entry)
+    fields["alarms"] = AlarmSettings(**entry["alarms"])
+    fields["counts"] = Counts(**entry["counts"])
+    return Tuning(**fields)
 
 
 def _split(log_odds: np.ndarray, folds: dict[str, int], by_name: dict[str, Stretch]) -> list[Scan]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.raw import RawRecording
 from seizurelab.recordings.units import microvolts_per
 

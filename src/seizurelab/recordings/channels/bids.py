@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.errors import SeizurelabError, warn
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.raw import RawChannel
 from seizurelab.recordings.text_encoding import read_text
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from seizurelab.errors import SeizurelabError, suggest
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.raw import RawChannel
 from seizurelab.recordings.units import is_other_quantity, microvolts_per
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurelab.errors import SeizurelabError
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.limits import check_channel_count, check_rate
 from seizurelab.recordings.raw import RawChannel, RawRecording, ReadRows
 from seizurelab.recordings.units import is_unit

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from seizurelab.errors import SeizurelabError, warn
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.formats.text import cells
 from seizurelab.recordings.formats.text.interruptions import (
     HeaderLines,

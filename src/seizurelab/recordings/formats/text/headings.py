@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.formats.text import cells
 from seizurelab.recordings.formats.text.lines import is_comment, split
 from seizurelab.recordings.formats.text.preamble import Preamble, states_rate, states_unit

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from seizurelab.errors import SeizurelabError
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.formats.text import cells
 from seizurelab.recordings.text_encoding import open_decoded
 

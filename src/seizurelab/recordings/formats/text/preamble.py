@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.units import SECONDS, is_unit, microvolts_per, plain_unit
 
 _RATE = re.compile(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from seizurelab.errors import SeizurelabError
-from seizurelab.recordings import names
+from seizurelab.recordings.channels import names
 from seizurelab.recordings.formats.text.by_channel import read_by_channel
 from seizurelab.recordings.formats.text.by_sample import read_by_sample
 from seizurelab.recordings.formats.text.label_files import refuse_label_file
