@@ -34,7 +34,7 @@ def study_parameters(settings: Settings, header: Header) -> dict[str, str]:
         content["model"] = entry.model_dump(mode="json", exclude={"trials"}, exclude_defaults=True)
         content["trials"] = entry.trials or changes.trials or budget.trials
 
-    parameters: dict[str, object] = {}
+    parameters: dict[str, str] = {}
     for section, value in content.items():
         if isinstance(value, dict):
             parameters |= {f"{section}.{name}": _text(each) for name, each in value.items()}
