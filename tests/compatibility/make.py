@@ -39,6 +39,7 @@ MODELS = {
     "encoder-decoder": FORECASTER,
     "repeated": FORECASTER,
 }
+OWN_FILE = Path(__file__).parents[2] / "examples" / "my_models.py"
 KEPT = "params.yaml dvc.yaml promotions.json data/prepared data/splits.csv results ensembles"
 
 
@@ -49,7 +50,7 @@ def answers(workspace):
     for path in sorted(
         [*workspace.glob("results/*/*/model"), *workspace.glob("ensembles/*/model")]
     ):
-        answer = load_model(path).predict(records)
+        answer = load_model(path, trust_code=True).predict(records)
         answer = answer[:, :, :8] if isinstance(answer, np.ndarray) else answer.iloc[:, 1:].values
         found[path.relative_to(workspace).as_posix()] = answer.ravel().tolist()
     return found
@@ -69,6 +70,16 @@ def _write_data(workspace):
     write_description(folder, DatasetInfo("simulated", RATE, ["EEG"], "uV", True), records)
 
 
+def copy_parts(workspace, names, target):
+    target.mkdir()
+    for name in names:
+        (target / name).parent.mkdir(exist_ok=True)
+        if (workspace / name).is_dir():
+            shutil.copytree(workspace / name, target / name)
+        else:
+            shutil.copy(workspace / name, target / name)
+
+
 def make(target):
     settings = {
         "run.tasks": ["a-e"],
@@ -76,17 +87,15 @@ def make(target):
         "workers": 1,
         "models": {name: {"trials": 1, "fixed": fixed} for name, fixed in MODELS.items()},
     }
-    target.mkdir()
+    settings["models"]["mine"] = {"trials": 1, "estimator": "my_models.LineLength"}
+    settings["run.models"] = [*list(MODELS)[:-2], "mine"]
     with tempfile.TemporaryDirectory() as scratch:
         workspace = make_workspace(Path(scratch), **settings)
         _write_data(workspace)
+        shutil.copy(OWN_FILE, workspace)
         stages = "split preprocess demodulate search forecast ensemble compare publish"
         run_stages(workspace, *stages.split())
-        for name in KEPT.split():
-            (target / name).parent.mkdir(exist_ok=True)
-            (shutil.copytree if (workspace / name).is_dir() else shutil.copy)(
-                workspace / name, target / name
-            )
+        copy_parts(workspace, [*KEPT.split(), OWN_FILE.name], target)
     package(target / "results/a-e/logreg/model", {}, target / "registered")
     # The bundled source is for environments without seizurelab.
     for archive in (target / "registered").rglob("*.zip"):
