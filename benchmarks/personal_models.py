@@ -4,12 +4,16 @@
 
 For each person in FOLDER with at least four seizures, `split: chronological` holds out the
 later recordings, and all three detectors are tested on those. Each is `spectral` at its first
-start, with no search. The result is CSV: means over people and paired differences, with 95%
-intervals. PEOPLE.csv gets each person's figures.
+start, with no search. People are tested in four panels: "others only" learns from everyone
+outside the panel, and "both" from the panel's earlier recordings as well.
+
+The result is CSV: means over people and paired differences, with 95% intervals. PEOPLE.csv gets
+each person's figures.
 """
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
+from contextlib import chdir
 from dataclasses import fields, replace
 from itertools import combinations
 from pathlib import Path
@@ -21,6 +25,7 @@ from sklearn.metrics import roc_auc_score
 from benchmarks.scalp_detection import PLAIN_OVERLAP, by_second
 from benchmarks.workspaces import workspace
 from seizurelab.cli.output import print_rows
+from seizurelab.console import say
 from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.datasets.splitting.splits import Parts, read_parts, write_splits
 from seizurelab.detection.scoring import Counts, count_events
@@ -33,7 +38,13 @@ from seizurelab.stages import search, split
 from seizurelab.workspace import Workspace
 
 LEAST_SEIZURES = 4
-SETTINGS = {"split": "chronological", "run.models": ["spectral"], "models.spectral.trials": 1}
+PANELS = 4
+SETTINGS = {
+    "split": "chronological",
+    "run.models": ["spectral"],
+    "models.spectral.trials": 1,
+    "profiles.default.folds": 2,
+}
 ARMS = ("both", "person only", "others only")
 FIGURES = ("auroc", "sensitivity", "background_in_alarm")
 
@@ -49,23 +60,28 @@ def select(parts, kept):
     return Parts(**{each.name: getattr(parts, each.name)[kept] for each in fields(parts)})
 
 
-def arm_splits(both, person):
-    """Each arm's parts and kind of split. All have the same test parts."""
-    is_own = both.subject == person
-    others = select(both, ~is_own | (both.fold == 0))
+def trainings(both, panel):
+    """Each training's arm, parts and kind of split. An arm's test parts are those of `both`."""
+    others = select(both, ~np.isin(both.subject, panel) | (both.fold == 0))
     by_subject = replace(others, group=np.unique(others.subject, return_inverse=True)[1])
-    return {
-        "both": (both, "chronological"),
-        "person only": (select(both, is_own), "chronological"),
-        "others only": (by_subject, "grouped"),
-    }
+    yield "both", both, "chronological"
+    yield "others only", by_subject, "grouped"
+    for person in panel:
+        yield "person only", select(both, both.subject == person), "chronological"
 
 
 def train_and_test(space, settings):
+    """The test stretches of each tested person."""
     search.run(space, settings, "detection", "spectral")
     stretches = SplitCohort.open(space, settings).stretches
     results = read_results(space.study("detection", "spectral"), stretches)
-    tested = tested_stretches(results.values())
+    by_person = defaultdict(list)
+    for each in tested_stretches(results.values()):
+        by_person[each.scan.stretch.recording.subject].append(each)
+    return by_person
+
+
+def figures_of(tested):
     counts = sum((count_events(each.pair(), PLAIN_OVERLAP) for each in tested), Counts())
     labels, probabilities = by_second(tested)
     return {
@@ -77,19 +93,23 @@ def train_and_test(space, settings):
 
 
 def measure(folder):
-    """A row for each person and arm."""
+    """A row for each person and arm, in order of person."""
     rows = []
-    with workspace(source=str(Path(folder).resolve()), **SETTINGS) as (root, _):
+    with workspace(source=str(Path(folder).resolve()), **SETTINGS) as (root, _), chdir(root):
         space = Workspace(root)
         settings = read_settings(space.params)
-        for person in people_with_enough_seizures(Cohort.open(space.prepared)):
-            data = settings.data.model_copy(update={"test_subjects": [person]})
+        people = people_with_enough_seizures(Cohort.open(space.prepared))
+        for number in range(min(PANELS, len(people))):
+            panel = people[number::PANELS]
+            data = settings.data.model_copy(update={"test_subjects": panel})
             split.run(space, settings.model_copy(update={"data": data}))
-            for arm, (parts, kind) in arm_splits(read_parts(space.splits), person).items():
+            for arm, parts, kind in trainings(read_parts(space.splits), panel):
                 write_splits(space.splits, parts)
-                figures = train_and_test(space, settings.model_copy(update={"split": kind}))
-                rows.append({"person": person, "trained_on": arm, **figures})
-    return rows
+                by_person = train_and_test(space, settings.model_copy(update={"split": kind}))
+                for person, tested in by_person.items():
+                    rows.append({"person": person, "trained_on": arm, **figures_of(tested)})
+                    say(str(rows[-1]))
+    return sorted(rows, key=lambda row: row["person"])
 
 
 def mean_with_interval(figure, values):
