@@ -19,14 +19,14 @@ from tests.support import make_workspace, run_stages, set_params
 pytestmark = pytest.mark.xdist_group("forecast")
 
 RATE, CHANNELS = 64, ["F3", "F4", "C3", "C4"]
-ONSETS = 20 + 25 * np.arange(18)
+ONSETS = 20 + 25 * np.arange(32)
 AT = str(ONSETS[3])
 
 
 def simulate(rate=RATE):
     """Noise, and a 3 Hz rhythm that starts 3 s before each onset and trebles at it."""
     random = np.random.default_rng(0)
-    times = np.arange(470 * rate) / rate
+    times = np.arange(820 * rate) / rate
     signals = np.zeros((4, len(times)))
     for onset in ONSETS:
         gain = np.select([times < onset - 3, times < onset, times < onset + 5], [0, 30, 90])
@@ -173,7 +173,7 @@ def test_missing_samples_give_no_forecast(workspace):
     ("arguments", "message"),
     [
         (["--at", "2"], "too short: 2 s"),
-        (["--at", "9999"], "after its end at 470 s"),
+        (["--at", "9999"], "after its end at 820 s"),
         (["--at", "nan"], "is no time"),
         (["--channels", "F3,F4"], "lacks 2 of the model's 4 channels: C3, C4"),
         (["--threshold", "50"], "is no probability"),
