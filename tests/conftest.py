@@ -14,6 +14,26 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
 
+# These take minutes. Started last, they would leave the other core idle.
+_SLOW_FIRST = (
+    "tests/faults/test_crashes.py",
+    "tests/tracking/test_team.py",
+    "tests/review/test_loop.py",
+    "tests/tracking/",
+    "tests/pipeline/",
+    "tests/faults/",
+    "tests/compatibility/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        matches = [n for n, start in enumerate(_SLOW_FIRST) if item.nodeid.startswith(start)]
+        return min(matches, default=len(_SLOW_FIRST))
+
+    items.sort(key=rank)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real EEG; skips the test without it."""

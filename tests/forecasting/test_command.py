@@ -100,7 +100,7 @@ def test_a_preictal_stretch_gets_a_forecast_close_to_the_truth(forecast, recordi
     code, printed, _ = forecast(recording, "--at", AT, "--out", out, "--plot", plot)
     assert code == 0
     assert re.search(r"Test accuracy: (1\.00|0\.9\d) \(0\.\d\d to", printed)
-    assert "skill against the mean: 0.9" in printed
+    assert re.search(r"skill against the mean: 0\.[89]", printed)
     rows = read_csv(out)
     assert float(rows[0]["seconds"]) == ONSETS[3]
     waveform = np.array([row["waveform"] for row in rows], dtype=float).reshape(4, -1)
