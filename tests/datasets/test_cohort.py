@@ -168,7 +168,8 @@ def test_only_what_changed_is_copied_and_preprocessed(
     after = store(ward, copy_source=copy_source)
     assert read == ["sub-c"]
     assert kept.items() < inodes().items()
-    changed = dict(after.label_digests.items() - before.label_digests.items())
+    was, now = ({r.name: r.labels_digest for r in each.recordings} for each in (before, after))
+    changed = dict(now.items() - was.items())
     assert sorted(after[name].subject for name in changed) == ["sub-a", "sub-c"]
     assert not any((workspace.scratch / "shelf").iterdir())
 

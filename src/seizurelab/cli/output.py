@@ -11,6 +11,7 @@ from seizurelab.files import csv_text
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
+    """Add --format, for commands that print rows."""
     parser.add_argument(
         "--format",
         choices=("table", "csv", "json"),

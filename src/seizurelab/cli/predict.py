@@ -11,6 +11,7 @@ from seizurelab.errors import SeizurelabError
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
+    """Add --model and --trust-code."""
     parser.add_argument(
         "--model",
         metavar="M",
@@ -21,6 +22,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 
 def add_trust_code(parser: argparse.ArgumentParser) -> None:
+    """Add the consent to run a user's code from a saved model."""
     parser.add_argument(
         "--trust-code",
         action="store_true",

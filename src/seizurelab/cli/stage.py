@@ -8,29 +8,15 @@ from filelock import FileLock, Timeout
 from seizurelab.errors import SeizurelabError
 from seizurelab.settings import read_settings
 from seizurelab.sources import parse_cache
+from seizurelab.stages import STAMPED_STAGES, STUDY_STAGES
 from seizurelab.workspace import Workspace
-
-_STUDIES = ("search", "forecast")
-_OTHERS = (
-    "check",
-    "fetch",
-    "prepare",
-    "split",
-    "preprocess",
-    "demodulate",
-    "figures",
-    "ensemble",
-    "compare",
-    "report",
-    "publish",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     stages = parser.add_subparsers(dest="stage", required=True)
-    for name in _OTHERS:
+    for name in ("check", *STAMPED_STAGES, "publish"):
         stages.add_parser(name)
-    for name in _STUDIES:
+    for name in STUDY_STAGES:
         study = stages.add_parser(name)
         study.add_argument("task")
         study.add_argument("model")
@@ -39,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     workspace = Workspace.find()
     settings = read_settings(workspace.params)
-    arguments = (options.task, options.model) if options.stage in _STUDIES else ()
+    arguments = (options.task, options.model) if options.stage in STUDY_STAGES else ()
     workspace.scratch.mkdir(exist_ok=True)
     try:
         lock = FileLock(workspace.scratch / "stage.lock").acquire(timeout=0)

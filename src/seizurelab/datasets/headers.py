@@ -111,6 +111,7 @@ def read_header(item: Item, data: Data, montage: str) -> Header:
 
 
 def rates_differ(headers: list[Header]) -> bool:
+    """Whether the files' sampling rates differ by more than rounding."""
     rates = [header.rate for header in headers]
     return max(rates) > (1 + _RATE_TOLERANCE) * min(rates)
 

@@ -7,6 +7,7 @@ from seizurelab.models.saved import SavedModel
 
 
 def open_model(saved: SavedModel) -> Forecaster:
+    """What `load_model` returns for a forecaster."""
     return Forecaster(saved)
 
 

@@ -98,6 +98,7 @@ def draw_examples(
 
 
 def draw_horizon(path: Path, heading: list[str], rows: list[dict[str, Any]]) -> None:
+    """Skill against each baseline, by the time into the forecast."""
     figure, axes = canvas(heading, 2.6, above=0.45)
     for index, (name, text) in enumerate(BASELINES.items()):
         spans = [row for row in rows if row["baseline"] == name]
@@ -119,6 +120,7 @@ def draw_horizon(path: Path, heading: list[str], rows: list[dict[str, Any]]) -> 
 
 
 def draw_spectra(path: Path, heading: list[str], pairs: Pairs, forecasts: Forecasts) -> None:
+    """The mean spectrum of the forecasts beside that of the truth."""
     figure, axes = canvas(heading, 2.6, left=0.85, above=0.45)
     waveforms = {"truth": pairs.targets[pairs.tested], "forecast": forecasts.waveform}
     for (label, signals), colour in zip(
@@ -135,6 +137,7 @@ def draw_spectra(path: Path, heading: list[str], pairs: Pairs, forecasts: Foreca
 
 
 def draw_envelopes(path: Path, heading: list[str], pairs: Pairs, forecasts: Forecasts) -> None:
+    """The forecast envelope of each test frame against the true one."""
     figure, axes = canvas(heading, 2.6, above=0.45)
     truth = envelope(pairs.targets[pairs.tested])
     axes.plot(truth.ravel(), forecasts.envelope.ravel(), ".", alpha=0.5, label="a test frame")

@@ -44,6 +44,7 @@ def model_montage(recording: RecordingSource, info: ModelInfo) -> Montage:
 
 
 def check_rate(recording: RecordingSource, info: ModelInfo) -> None:
+    """Refuse a recording whose rate is far too low for the model."""
     if recording.sampling_rate < _LOWEST_RATE * info.sampling_rate:
         raise SeizurelabError(
             f"Its rate of {recording.sampling_rate:g} Hz is under a tenth of the model's "

@@ -151,12 +151,14 @@ class Predictor:
 
 
 def open_model(saved: SavedModel) -> Predictor:
+    """What `open_folder` returns for a classifier of records."""
     if not all(isinstance(value, int | float) for value in saved.info.detection.values()):
         raise ValueError("a default of `detect` is no number")
     return Predictor(saved)
 
 
 def probe(saved: SavedModel, signals: np.ndarray) -> dict[str, np.ndarray]:
+    """A classifier's answers to the probe's raw signals."""
     return saved.probe_members(saved.preprocessed(signals))
 
 

@@ -188,6 +188,7 @@ class Scan:
 
 
 def samples_in(segment: Segment) -> int:
+    """The length of a segment in samples."""
     return segment.stop_sample - segment.start_sample
 
 

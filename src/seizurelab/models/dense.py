@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class Dense(Network):
+    """Fully connected layers on a window's samples."""
+
     hidden_size: int = 100
     layers: int = 2
 

@@ -4,6 +4,8 @@ from seizurelab.models.recurrent import Recurrent
 
 
 class Gru(Recurrent):
+    """The recurrent network with GRU cells."""
+
     cell = "GRU"
 
 

@@ -32,6 +32,7 @@ class Kind(Protocol):
 
 
 def kind_of(info: "ModelInfo") -> Kind:
+    """The module that opens and probes a model of this kind."""
     if info.kind not in _MODULES:
         raise SeizurelabError(
             f"The model is of the unknown kind '{info.kind}'. Upgrade seizurelab."

@@ -9,6 +9,8 @@ def fold(signals: Tensor, samples_per_step: int) -> Tensor:
 
 
 class RecurrentStack(nn.Module):
+    """Reads a window several samples at a step, and pools the steps' outputs."""
+
     def __init__(
         self, cell: nn.RNNBase, samples_per_step: int, per_step: nn.Module, pooling: str
     ) -> None:

@@ -8,6 +8,8 @@ from seizurelab.models.tabular import fit_logistic, predict_logistic
 
 
 class Logistic(Shallow):
+    """Logistic regression on samples or their spectrum."""
+
     preload = ("sklearn.linear_model",)
 
     def _fit_rows(self, rows: np.ndarray, y: np.ndarray) -> State:

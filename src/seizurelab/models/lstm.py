@@ -4,6 +4,8 @@ from seizurelab.models.recurrent import Recurrent
 
 
 class Lstm(Recurrent):
+    """The recurrent network with LSTM cells."""
+
     cell = "LSTM"
 
 

@@ -155,6 +155,7 @@ def _unpack(code: OwnCode) -> _Unpacked:
 
 
 def write_sources(sources: dict[str, str], folder: Path) -> None:
+    """Write a user's files, given as texts by relative path."""
     for name, text in sources.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(text.encode())

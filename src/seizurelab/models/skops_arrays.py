@@ -14,6 +14,7 @@ _SCHEMA = "schema.json"
 
 
 def dump(fitted: Any) -> State:
+    """A fitted estimator as the bytes of a skops archive, in an array."""
     import skops.io
 
     archive = _reproducible(skops.io.dumps(fitted))

@@ -11,6 +11,8 @@ from seizurelab.models.tabular import fit_svm, predict_svm
 
 @dataclass(kw_only=True)
 class Svm(Shallow):
+    """A support vector machine on samples or their spectrum."""
+
     preload = ("sklearn.svm",)
 
     gamma: float = 1.0

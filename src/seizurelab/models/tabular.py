@@ -23,15 +23,18 @@ _MLP_FARTHEST = 6.0
 
 
 def fit_scaler(rows: np.ndarray) -> State:
+    """Each column's mean and spread, for `standardise`."""
     spread = rows.std(axis=0, dtype=float)
     return {"mean": rows.mean(axis=0, dtype=float), "spread": np.where(spread > 1e-9, spread, 1)}
 
 
 def standardise(rows: np.ndarray, state: State) -> np.ndarray:
+    """Scale the columns as `fit_scaler` found them."""
     return (rows - state["mean"]) / state["spread"]
 
 
 def fit_logistic(rows: np.ndarray, y: np.ndarray, c: float, balance: bool) -> State:
+    """A logistic regression's coefficients. `balance` weights the classes equally."""
     from sklearn.linear_model import LogisticRegression
 
     model = LogisticRegression(C=c, class_weight="balanced" if balance else None, max_iter=300)
@@ -40,6 +43,7 @@ def fit_logistic(rows: np.ndarray, y: np.ndarray, c: float, balance: bool) -> St
 
 
 def predict_logistic(rows: np.ndarray, state: State) -> np.ndarray:
+    """Class probabilities from what `fit_logistic` gave."""
     return _to_probabilities(rows @ state["coefficients"] + state["intercepts"])
 
 
@@ -74,6 +78,7 @@ def fit_mlp(
 
 
 def predict_mlp(rows: np.ndarray, state: State) -> np.ndarray:
+    """Class probabilities from a stored perceptron with one hidden layer."""
     inputs = rows.clip(-_MLP_FARTHEST, _MLP_FARTHEST)
     hidden = np.maximum(0, inputs @ state["hidden_weights"] + state["hidden_bias"])
     return _to_probabilities(hidden @ state["output_weights"] + state["output_bias"])
@@ -135,6 +140,7 @@ def predict_svm(rows: np.ndarray, state: State) -> np.ndarray:
 def fit_trees(
     rows: np.ndarray, y: np.ndarray, n_trees: int, max_features: float, min_leaf: int, seed: int
 ) -> State:
+    """Extremely randomised trees, as plain arrays of their nodes."""
     from sklearn.ensemble import ExtraTreesClassifier
 
     forest = ExtraTreesClassifier(
@@ -161,6 +167,7 @@ def fit_trees(
 
 
 def predict_trees(rows: np.ndarray, state: State) -> np.ndarray:
+    """Class probabilities from what `fit_trees` gave."""
     batches = range(0, len(rows), _ROWS_PER_BATCH)
     return np.concatenate([_descend(rows[at : at + _ROWS_PER_BATCH], state) for at in batches])
 

@@ -17,6 +17,7 @@ _MAX_GRADIENT_NORM = 5.0
 
 
 def to_tensor(array: np.ndarray) -> Tensor:
+    """The array as float32 on the training device."""
     return torch.as_tensor(array, dtype=torch.float32, device=DEVICE)
 
 

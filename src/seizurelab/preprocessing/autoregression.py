@@ -12,6 +12,8 @@ _RIDGE = 1e-12
 
 
 class Autoregression(NamedTuple):
+    """The AR model of each signal, at the order that BIC chose."""
+
     order: np.ndarray
     # Lag 1 first, padded with zeros to `max_order`.
     coefficients: np.ndarray

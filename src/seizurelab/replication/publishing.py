@@ -24,4 +24,5 @@ def _run(result: Result) -> ReplicationRun:
 
 
 def publish(workspace: Workspace, results: Sequence[Result]) -> None:
+    """Log each row that has scores, unless the store has it."""
     log_replication(workspace, [_run(result) for result in results if result.seeds])

@@ -25,6 +25,8 @@ METRICS: dict[str, Callable[[np.ndarray, np.ndarray, int], float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
+    """One configuration of a paper, with its split and its published figures."""
+
     model: str
     task: str
     family: str
@@ -49,6 +51,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Result:
+    """What the seeds so far gave for a row."""
+
     paper: str
     row: Row
     # Names the settings, data and code, and stays the same as seeds are added.

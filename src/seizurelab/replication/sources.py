@@ -38,6 +38,8 @@ _LABELS = {*bonn.LABELS.values(), "interictal", "preictal"}
 
 @dataclass(frozen=True)
 class Source:
+    """A data set as one paper preprocesses and cuts it."""
+
     dataset: str = "bonn"
     preprocessing: Preprocessing | None = None
     # Records are cut into windows of this many samples, each scored on its own.
@@ -88,6 +90,8 @@ class Stored:
 
 
 class Sources:
+    """Writes each source on first use, and again when its data or code change."""
+
     def __init__(self, workspace: Workspace, folder: Path) -> None:
         self._workspace, self._folder = workspace, folder
         self._open: dict[Source, Stored] = {}

@@ -26,6 +26,7 @@ _NO_METADATA = {".png": {"Software": None}, ".svg": {"Date": None, "Creator": No
 
 
 def colour(index: int) -> str:
+    """The palette's colour, starting again after the last."""
     return COLOURS[index % len(COLOURS)]
 
 

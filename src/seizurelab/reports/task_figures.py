@@ -62,6 +62,7 @@ def _forest(task: Summary, rows: list[_Estimate], label: str) -> "Figure":
 
 
 def accuracies(task: Summary) -> "Figure":
+    """Each model's test accuracy, with its interval."""
     rows = [
         _Estimate(
             row["model"],
@@ -76,6 +77,7 @@ def accuracies(task: Summary) -> "Figure":
 
 
 def differences(task: Summary) -> "Figure":
+    """The champion's paired difference from each other model."""
     rows = [
         _Estimate(
             pair["model_b"],
@@ -92,6 +94,7 @@ def differences(task: Summary) -> "Figure":
 
 
 def cost(task: Summary) -> "Figure":
+    """Each model's score against what it costs."""
     models = list(task["studies"])
     bottom = 0.7 + _LEGEND_LINE * math.ceil(len(models) / 3)
     figure, panels = canvas(
@@ -153,6 +156,7 @@ def _class_curves(task: Summary, x: int, y: int, labels: tuple[str, str], **line
 
 
 def roc(task: Summary) -> "Figure":
+    """The champion's ROC curves."""
     figure = _class_curves(
         task, _FALSE_POSITIVE_RATE, _RECALL, ("False positive rate", "Sensitivity")
     )
@@ -161,10 +165,12 @@ def roc(task: Summary) -> "Figure":
 
 
 def precision_recall(task: Summary) -> "Figure":
+    """The champion's precision against its recall."""
     return _class_curves(task, _RECALL, _PRECISION, ("Recall", "Precision"), drawstyle="steps-pre")
 
 
 def calibration(task: Summary) -> "Figure":
+    """How often the champion is right, against its confidence."""
     confidence, right, counts = map(np.array, task["reliability"])
     figure, axes = canvas(_heading(task), 2.6, above=0.15)
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
@@ -178,6 +184,7 @@ def calibration(task: Summary) -> "Figure":
 
 
 def history(task: Summary) -> "Figure":
+    """Each family's validation scores by trial."""
     searches = task["searches"]
     columns = min(3, len(searches))
     rows = math.ceil(len(searches) / columns)
@@ -226,6 +233,7 @@ def _draw_trials(axes: "Axes", trials: list[dict[str, Any]]) -> None:
 
 
 def similarities(audit: dict[str, Any]) -> "Figure":
+    """A histogram of how alike all pairs of records are."""
     twins = audit["twins"]
     figure, axes = canvas(heading("All pairs of records", audit["simulated"]), 2.3, left=0.95)
     axes.stairs(twins["histogram_counts"], twins["histogram_edges"], fill=True)

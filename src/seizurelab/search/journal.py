@@ -93,6 +93,7 @@ def trial_attributes(trial: Trial) -> dict[str, object]:
 
 
 def trial_from_optuna(search: str, frozen: "FrozenTrial") -> Trial:
+    """A finished trial, from what `trial_attributes` stored with it."""
     stored = {name: frozen.user_attrs[name] for name in _attribute_names()}
     return Trial(search, frozen.number, state=_STATES[frozen.state.name], **stored)
 

@@ -168,6 +168,7 @@ class Predictions:
 
 
 def write_predictions(path: Path, by_search: dict[str, Predictions], classes: list[str]) -> None:
+    """Write a row for each search and record, with a column for each class."""
     columns = ["search", "record", "fold", *_probability_columns(classes)]
     rows = []
     for search, each in by_search.items():

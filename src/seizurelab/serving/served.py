@@ -33,6 +33,8 @@ class BadRequest(MlflowException):
 
 
 class ServedModel(PythonModel):
+    """Opens the saved model, and answers MLflow's requests with it."""
+
     def load_context(self, context: Any) -> None:
         if not seizurelab_is_installed():
             use_bundled_source(context.artifacts["source"])
@@ -92,6 +94,7 @@ def seizurelab_is_installed() -> bool:
 
 
 def use_bundled_source(archive: str) -> None:
+    """Import seizurelab from the archive that came with the model."""
     folder = tempfile.mkdtemp(prefix="seizurelab-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     shutil.unpack_archive(archive, folder)

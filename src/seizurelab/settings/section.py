@@ -13,6 +13,8 @@ Evaluation = Literal["holdout", "nested"]
 
 
 class Section(BaseModel):
+    """A mapping in params.yaml. It is read-only, and refuses an unknown key with a suggestion."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     @model_validator(mode="before")

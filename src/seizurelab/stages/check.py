@@ -11,23 +11,12 @@ from seizurelab.search.journal import keep_finished_studies
 from seizurelab.search.space import asks_for_envelopes, warn_of_overridden_settings
 from seizurelab.settings import Settings
 from seizurelab.sources import asset_stamp
+from seizurelab.stages import STAMPED_STAGES
 from seizurelab.stages.stamps import may_detect, stage_stamp, study_stamp
 from seizurelab.workspace import Workspace
 
 FORMAT_VERSION = 1
 Stamps = dict[str, dict[str, Any]]
-
-_STAGES = (
-    "fetch",
-    "prepare",
-    "split",
-    "preprocess",
-    "demodulate",
-    "figures",
-    "ensemble",
-    "compare",
-    "report",
-)
 
 
 def run(workspace: Workspace, settings: Settings) -> None:
@@ -43,7 +32,7 @@ def run(workspace: Workspace, settings: Settings) -> None:
 
 
 def _stage_stamps(settings: Settings) -> Stamps:
-    stamps = {stage: stage_stamp(settings, stage) for stage in _STAGES}
+    stamps = {stage: stage_stamp(settings, stage) for stage in STAMPED_STAGES}
     stamps["split"]["evaluation"] = settings.protocol
     stamps["split"]["test_subjects"] = settings.data.test_subjects
     stamps["demodulate"]["envelope_seconds"] = settings.preprocessing.envelope_seconds

@@ -17,6 +17,8 @@ _ROW = "seizurelab.replication"
 
 @dataclass(frozen=True)
 class ReplicationRun:
+    """One row of the replication, as MLflow gets it."""
+
     id: str
     name: str
     params: Mapping[str, object]

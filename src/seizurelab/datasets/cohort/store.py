@@ -126,10 +126,6 @@ class Cohort:
     def subjects(self) -> list[str]:
         return sorted({recording.subject for recording in self.recordings} - {""})
 
-    @property
-    def label_digests(self) -> dict[str, str]:
-        return {recording.name: recording.labels_digest for recording in self.recordings}
-
     def read(self, recording: RecordingInfo, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Stored samples `start:stop` as float32 (channels, samples). Bad samples are NaN."""
         start, stop, _ = slice(start, stop).indices(recording.n_samples)

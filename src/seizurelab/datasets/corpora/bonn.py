@@ -155,6 +155,7 @@ def download(
 
 
 def download_unless_offline(cache: Path) -> Path | None:
+    """The folder of the downloaded zips, or None if they cannot be had."""
     return None if os.environ.get("SEIZURELAB_OFFLINE") == "1" else download(cache)
 
 

@@ -17,11 +17,13 @@ from seizurelab.workspace import Workspace
 
 
 def fetch_simulated(folder: Path) -> None:
+    """Fill the raw folder with the simulated data set."""
     np.save(folder / SIMULATED_SAMPLES, simulated.simulate())
     RawFolder(folder, simulated.INFO.name, simulated=True, digests={}).save()
 
 
 def fetch_bonn(zips: Path, folder: Path) -> None:
+    """Check Bonn's zips, and copy them to the raw folder."""
     bonn.read_samples(zips)
     (folder / "files").mkdir()
     for letter, path in bonn.find_zips(zips).items():

@@ -55,6 +55,7 @@ def _downloads(workspace: Workspace) -> Path:
 
 
 def bonn_cache(workspace: Workspace) -> Path:
+    """Where a download of Bonn is kept."""
     return _downloads(workspace) / "bonn"
 
 

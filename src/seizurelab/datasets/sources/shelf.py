@@ -22,10 +22,12 @@ def set_aside(workspace: Workspace, output: Path) -> None:
 
 
 def clear_shelf(workspace: Workspace, output: Path) -> None:
+    """Delete what was set aside of this output."""
     shutil.rmtree(shelf_for(workspace, output), ignore_errors=True)
 
 
 def link_tree(source: Path, target: Path) -> None:
+    """Link every file of a folder into another, or copy it where links fail."""
     for path in source.rglob("*"):
         if path.is_file():
             link_or_copy(path, target / path.relative_to(source))

@@ -59,6 +59,8 @@ class Judged:
 
 
 class SubjectRow(NamedTuple):
+    """One tested subject's line in the report."""
+
     subject: str
     n_recordings: int
     counts: Counts

@@ -4,6 +4,8 @@ from seizurelab.forecasting.families.base import LstmForecaster
 
 
 class EncoderDecoder(LstmForecaster):
+    """Is fed zeros while it forecasts."""
+
     feedback = False
 
 

@@ -17,6 +17,7 @@ def frame_edges(samples: int) -> np.ndarray:
 
 
 def band_names(rate: float) -> list[str]:
+    """The bands that this sampling rate reaches."""
     return [name for name, (low, _) in BANDS.items() if low < rate / 2]
 
 
@@ -43,6 +44,7 @@ def envelope(signals: np.ndarray, edges: np.ndarray | None = None) -> np.ndarray
 
 
 def band_power(signals: np.ndarray, rate: float) -> np.ndarray:
+    """The power in each of `band_names`, over the last axis."""
     hertz, power = spectrum(signals, rate)
     bands = [(BANDS[name][0] <= hertz) & (hertz < BANDS[name][1]) for name in band_names(rate)]
     return _decibels(power @ np.array(bands, dtype=float).reshape(-1, len(hertz)).T)

@@ -8,6 +8,8 @@ from torch.func import functional_call
 
 
 class ForecastNetwork(nn.Module):
+    """One LSTM that reads a context and runs on, with a dense layer back to the channels."""
+
     def __init__(self, n_channels: int, step: int, hidden_size: int, feedback: bool) -> None:
         super().__init__()
         self.step, self.feedback = step, feedback

@@ -4,6 +4,8 @@ from seizurelab.forecasting.families.base import LstmForecaster
 
 
 class RepeatedPrediction(LstmForecaster):
+    """Is fed its own output while it forecasts."""
+
     feedback = True
 
 

@@ -103,6 +103,7 @@ class ScoredTask:
 
 
 def read_tasks(workspace: Workspace, settings: Settings) -> list[ScoredTask]:
+    """What DVC's outputs hold for each task and forecast of the run."""
     plan = settings.run
     families = dict.fromkeys(plan.tasks, plan.models)
     if plan.forecasters:

@@ -32,6 +32,7 @@ class Receipt:
 
 
 def keep_receipt(workspace: Workspace, settings: Settings, receipt: Receipt) -> None:
+    """Remember a finished publish, so that an idle one need not import MLflow."""
     if _can_be_kept():
         content = {"state": _state(workspace, settings), "receipt": asdict(receipt) | {"added": 0}}
         write_json(_file(workspace), content)

@@ -20,6 +20,8 @@ Labels = list[dict[str, str]]
 
 @dataclass(frozen=True)
 class LabelChanges:
+    """The label files that differ from those of the version `since`."""
+
     # The number of the version before.
     since: int
     # `change` (added, changed or removed), `recording` and `label_file`.

@@ -50,10 +50,12 @@ def next_time(moves: list[Move]) -> str:
 
 
 def moves_file(workspace: Workspace) -> Path:
+    """The record of moves that is committed with the workspace."""
     return workspace.root / "promotions.json"
 
 
 def read_file(workspace: Workspace) -> list[Move]:
+    """The moves in the workspace's file, of all registered models."""
     path = moves_file(workspace)
     if not path.exists():
         return []
@@ -64,6 +66,7 @@ def read_file(workspace: Workspace) -> list[Move]:
 
 
 def add_to_file(workspace: Workspace, moves: list[Move]) -> None:
+    """Add the moves that the workspace's file lacks."""
     known = set(read_file(workspace))
     if not known.issuperset(moves):
         entries = [asdict(move) for move in sorted(known.union(moves))]
@@ -71,6 +74,7 @@ def add_to_file(workspace: Workspace, moves: list[Move]) -> None:
 
 
 def read_tags(model: RegisteredModel) -> list[Move]:
+    """The moves that the store holds, as tags of one registered model."""
     moves = []
     for tag, value in model.tags.items():
         if tag.startswith(_TAG):

@@ -235,6 +235,7 @@ def changing(workspace: Workspace, name: str) -> Iterator[ChampionAlias]:
 
 
 def history(workspace: Workspace, name: str) -> list[dict[str, object]]:
+    """A row for each move of one model's @champion."""
     with open_store(workspace) as store:
         require_name(name, model_names(store))
         return ChampionAlias(store, name).history()

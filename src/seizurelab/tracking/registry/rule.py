@@ -22,6 +22,8 @@ class Challenger:
 
 @dataclass(frozen=True)
 class Decision:
+    """Whether @champion moves to the challenger, and why or why not."""
+
     moves: bool
     # Empty if the challenger is the holder already.
     reason: str

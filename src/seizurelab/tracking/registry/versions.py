@@ -74,20 +74,24 @@ def read_versions(store: Store, name: str) -> list[Version]:
 
 
 def read_aliases(model: RegisteredModel) -> dict[str, int]:
+    """The version number of each alias."""
     return {alias: int(number) for alias, number in model.aliases.items()}
 
 
 def model_names(store: Store) -> list[str]:
+    """The names of all registered models."""
     return sorted(model.name for model in every_page(store.client.search_registered_models))
 
 
 def require_name(name: str, known: Collection[str]) -> None:
+    """Refuse a name that is not registered, and suggest one that is."""
     if name not in known:
         cure = suggest(name, known) if known else "The registry is empty: run `dvc repro`."
         raise SeizurelabError(f"No registered model is called '{name}'. {cure}")
 
 
 def unknown_version(name: str, wanted: str, known: Collection[str]) -> SeizurelabError:
+    """The error for a version or alias that a model lacks."""
     return SeizurelabError(f"{name} has no version or alias '{wanted}'. {suggest(wanted, known)}")
 
 

@@ -26,6 +26,8 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class RunContent:
+    """All that a finished run holds, ready to be logged."""
+
     status: str
     tags: dict[str, str]
     params: Mapping[str, object] = field(default_factory=dict)
@@ -70,6 +72,7 @@ def _mean_curves(folds: list[dict[str, list[float]]]) -> list[Point]:
 
 
 def study_content(study: Study, step: int) -> RunContent:
+    """The best parameters and the scores of a finished study."""
     final = study.final
     tags = {"state": "complete"}
     if final.best_trial is not None:

@@ -38,15 +38,18 @@ _INPUTS = (
 
 
 def study_tags(header: Header) -> dict[str, str]:
+    """The tags of a study's run, with its name."""
     tags = {**_shared_tags(header), "level": "study", SERIES: header.series}
     return {**tags, NAME: run_name(tags)}
 
 
 def trial_key(trial: Trial) -> str:
+    """Names a trial within its study."""
     return f"{trial.search}/{trial.number}"
 
 
 def trial_tags(header: Header, trial: Trial, parent: str) -> dict[str, str]:
+    """The tags of a trial's run, under the study's run `parent`."""
     tags = {
         **_shared_tags(header),
         PARENT: parent,

@@ -33,10 +33,12 @@ def search_runs(store: Store, experiment: str, condition: str) -> list[Run]:
 
 
 def study_runs(store: Store, experiment: str) -> list[Run]:
+    """The runs of an experiment's studies, without their trials."""
     return search_runs(store, experiment, "tags.level = 'study'")
 
 
 def restore_if_deleted(store: Store, run: Run) -> None:
+    """Bring back a run that was deleted in MLflow."""
     if run.info.lifecycle_stage == "deleted":
         store.client.restore_run(run.info.run_id)
 
@@ -78,6 +80,7 @@ def _metric(run: Run, point: Point, model_id: str | None = None) -> Metric:
 
 
 def close_run(store: Store, run: Run, content: RunContent, end: int | None = None) -> None:
+    """Log a run's content, and end it with its status."""
     scores = [_metric(run, point) for point in content.scores if point.value is not None]
     store.client.log_batch(run.info.run_id, scores, synchronous=True)
     log_batch(store, run, content.points, content.params, content.tags)

@@ -27,14 +27,17 @@ _PATH_COLUMNS = (
 
 
 def database(workspace: Workspace) -> Path:
+    """The file of the workspace's own store."""
     return workspace.root.resolve() / "mlflow.db"
 
 
 def artifacts(workspace: Workspace) -> Path:
+    """The folder of that store's artifacts."""
     return workspace.root.resolve() / "mlruns"
 
 
 def artifact_location(workspace: Workspace, experiment: str) -> str:
+    """Where that store keeps one experiment's artifacts."""
     return f"{artifacts(workspace).as_uri()}/{experiment}"
 
 
@@ -45,6 +48,7 @@ def path_of(uri: str) -> Path | None:
 
 
 def database_uri(path: Path) -> str:
+    """A SQLite file's address, as MLflow takes it."""
     from sqlalchemy import URL
 
     return URL.create("sqlite", database=str(path)).render_as_string()
