@@ -78,12 +78,17 @@ def test_new_columns_come_last_and_short_background_is_noted(trained):
 def test_nested_evaluation_tests_everyone_once_in_either_order_of_classes(trained, tmp_path):
     root = shutil.copytree(trained.root, tmp_path / "nested")
     classes = {"fit": ["seizure"], "calm": ["background"]}
-    changes = {"data.test_subjects": None, "tasks.detection": {"classes": classes}}
+    changes = {
+        # The last subject's mimic would teach a model of so few that the rhythm is background.
+        "data.subjects": [f"sub-{number}" for number in range(4)],
+        "data.test_subjects": None,
+        "tasks.detection": {"classes": classes},
+    }
     set_params(root, evaluation="nested", outer_folds=2, **changes, **{"run.models": ["spectral"]})
     run_stages(root, *DATA_STAGES, "search", "ensemble", "compare")
     workspace = Workspace(root)
     summary = json.loads((workspace.reports / "tasks" / "detection.json").read_bytes())
     tested = read_tested(workspace, open_cohort(workspace), summary)
-    assert sorted(each.scan.stretch.recording.subject[-1] for each in tested) == list("01234")
+    assert sorted(each.scan.stretch.recording.subject[-1] for each in tested) == list("0123")
     scores = summary["scores"]["champion"]
-    assert (scores["seizures"], scores["seizures_found"]) == (10, 5) and scores["auroc"] > 0.6
+    assert (scores["seizures"], scores["seizures_found"]) == (8, 4) and scores["auroc"] > 0.6
