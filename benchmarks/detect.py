@@ -81,7 +81,7 @@ def train_model(folder):
     signal = simulate(0, 1, np.repeat(y, round(windowing.seconds * RATE)))
     x = condition(signal, RATE, conditioning).reshape(len(y), 1, windowing.length)
     defaults = cohort_params()["models.spectral"]
-    estimator = Family("spectral")(**defaults["fixed"], **defaults["start"][0])
+    estimator = Family("spectral")(**defaults["defaults"], **defaults["start"][0])
     estimator.fit(windowing.as_records(x), y)
     info = ModelInfo(
         dataset="simulated",
