@@ -15,7 +15,8 @@ def measure() -> list[dict]:
     theirs, ours = (start_model(observations, STATES, ITERATIONS) for _ in range(2))
     _, baseline_seconds = timed(lambda: theirs.fit(observations, lengths))
     _, seconds = timed(lambda: ours.train(observations, lengths))
-    gap = abs(ours.score(observations, lengths) / theirs.score(observations, lengths) - 1)
+    sequences = observations.reshape(RECORDS, -1, 1)
+    gap = abs(sum(map(ours.log_likelihood, sequences)) / theirs.score(observations, lengths) - 1)
     return [
         {
             "work": f"HMM fit, {STATES} states, {ITERATIONS} iterations, "
