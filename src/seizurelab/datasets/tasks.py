@@ -13,9 +13,14 @@ SEIZURE = "seizure"
 BACKGROUND = "background"
 
 
+def has_detection_labels(task: Task) -> bool:
+    """Whether a task's labels are those of long recordings."""
+    return set(task.class_of_label) == {BACKGROUND, SEIZURE}
+
+
 def is_detection(task: Task, folder: Path) -> bool:
     """Whether a task is to find the seizures in the long recordings that `folder` holds."""
-    return has_cohort(folder) and set(task.class_of_label) == {BACKGROUND, SEIZURE}
+    return has_cohort(folder) and has_detection_labels(task)
 
 
 def class_codes(name: str, task: Task, labels: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from seizurelab.detection.alarms import AlarmSettings, events_of
 from seizurelab.detection.scanner import Scanner, ScanOptions
 from seizurelab.detection.traces import Trace, join_touching
 from seizurelab.errors import SeizurelabError
-from seizurelab.inference.windows import samples_in
+from seizurelab.inference.windows import end_seconds
 from seizurelab.models.saved import SavedModel
 from seizurelab.recordings import Event, RecordingSource
 from seizurelab.recordings.channels.montages import Montage
@@ -59,10 +59,4 @@ def conclude(scanner: Scanner, recording: RecordingSource, events: list[Event]) 
         raise SeizurelabError(f"No result would hold: {'; '.join(notes)}.")
     traces = join_touching(scanner.traces)
     montage = scanner.view.montage
-    return Detections(events, traces, scanner.settings, end_of(recording), montage, notes)
-
-
-def end_of(recording: RecordingSource) -> float:
-    """Seconds from the start to the end of a recording, gaps included."""
-    last = recording.segments[-1]
-    return last.start_seconds + samples_in(last) / recording.sampling_rate
+    return Detections(events, traces, scanner.settings, end_seconds(recording), montage, notes)

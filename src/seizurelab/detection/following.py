@@ -7,10 +7,10 @@ from threading import Event
 
 from seizurelab.console import say
 from seizurelab.detection.alarms import Alarm
-from seizurelab.detection.detecting import end_of
 from seizurelab.detection.scanner import Scanner
 from seizurelab.detection.streaming import Doubts
 from seizurelab.errors import warn
+from seizurelab.inference.windows import end_seconds
 from seizurelab.recordings.growing import GrowingRecording, IncompleteHeaderError
 
 _POLL_SECONDS = 0.2
@@ -66,14 +66,14 @@ def follow(
         if stopping or idle >= _patience(recording, idle_seconds):
             break
         if idle >= _STALL_SECONDS and not told_of_stall:
-            warn(f"The file has not grown since {end_of(recording):,.0f} s. Still waiting.")
+            warn(f"The file has not grown since {end_seconds(recording):,.0f} s. Still waiting.")
             told_of_stall = True
         stop.wait(_POLL_SECONDS)
     if not stopping:
         say(f"The file has not grown for {idle:.0f} s, so it is taken as finished (--idle).")
     scanner.view.check_length()
     for alarm in doubts.vet(scanner.end_stretch(), math.inf):
-        yield alarm, end_of(recording)
+        yield alarm, end_seconds(recording)
 
 
 def _patience(recording: GrowingRecording, idle_seconds: float | None) -> float:

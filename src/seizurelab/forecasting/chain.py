@@ -10,10 +10,11 @@ from seizurelab.errors import SeizurelabError
 from seizurelab.files import read_versioned_json
 from seizurelab.forecasting.families.base import Forecasts
 from seizurelab.forecasting.families.levels import band_names, frame_edges
-from seizurelab.forecasting.running import Forecaster, before, end_seconds
+from seizurelab.forecasting.running import Forecaster, before
 from seizurelab.forecasting.scores import Scores
 from seizurelab.inference.inputs import Reader, naming
 from seizurelab.inference.predicting import Predictor
+from seizurelab.inference.windows import end_seconds
 from seizurelab.models.saved import ModelInfo
 from seizurelab.recordings import RecordingSource
 from seizurelab.reports import task_summary

@@ -17,16 +17,11 @@ from seizurelab.inference.adapting import (
     model_montage,
 )
 from seizurelab.inference.inputs import Reader, naming
+from seizurelab.inference.windows import end_seconds
 from seizurelab.models.saved import ModelInfo, SavedModel
 from seizurelab.recordings import Recording, RecordingSource
 from seizurelab.recordings.channels.montages import Montage
 from seizurelab.recordings.channels.quality import channel_problems
-
-
-def end_seconds(recording: RecordingSource) -> float:
-    """The time at which a recording ends, gaps included."""
-    last = recording.segments[-1]
-    return last.start_seconds + (last.stop_sample - last.start_sample) / recording.sampling_rate
 
 
 def _own_montage(recording: RecordingSource, info: ModelInfo) -> Montage:

@@ -187,6 +187,12 @@ class Scan:
         return _stack(samples, offsets.astype(int), length)
 
 
+def end_seconds(recording: RecordingSource) -> float:
+    """The time at which a recording ends, gaps included."""
+    last = recording.segments[-1]
+    return last.start_seconds + samples_in(last) / recording.sampling_rate
+
+
 def samples_in(segment: Segment) -> int:
     """The length of a segment in samples."""
     return segment.stop_sample - segment.start_sample

@@ -22,11 +22,6 @@ from seizurelab.tracking.live import LiveStudy
 from seizurelab.workspace import Workspace
 
 
-def is_detection(workspace: Workspace, settings: Settings, task: str) -> bool:
-    """Whether the task is to find the seizures in long recordings."""
-    return tasks.is_detection(settings.tasks[task], workspace.preprocessed)
-
-
 def search(workspace: Workspace, settings: Settings, task: str, model: str) -> None:
     """Run one family's study."""
     data, definition = SplitCohort.open(workspace, settings), settings.tasks[task]

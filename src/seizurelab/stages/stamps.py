@@ -6,13 +6,13 @@ the first dvc.yaml does not list under `params`.
 
 from typing import Any
 
+from seizurelab.datasets.tasks import has_detection_labels
 from seizurelab.models.families import find_family
 from seizurelab.search.space import resolve_model, search_settings
 from seizurelab.settings import Settings
 from seizurelab.sources import code_stamp, user_code_stamp
 from seizurelab.workspace import Workspace
 
-_DETECTION_LABELS = {"background", "seizure"}
 _DETECTION_STAGES = "seizurelab.stages.detector"
 
 
@@ -42,5 +42,4 @@ def study_stamp(settings: Settings, stage: str, model: str) -> dict[str, Any]:
 
 def may_detect(settings: Settings) -> bool:
     """Whether a task of the run has the labels of long recordings."""
-    tasks = [settings.tasks[name] for name in settings.run.tasks]
-    return any(task.class_of_label.keys() == _DETECTION_LABELS for task in tasks)
+    return any(has_detection_labels(settings.tasks[name]) for name in settings.run.tasks)
