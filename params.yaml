@@ -76,14 +76,14 @@ run:  # one study for each task and model, and for each forecast and forecaster
 # models: a family's trials, and dimensions that replace those in its space, under this profile.
 profiles:
   smoke: {trials: 2, folds: 2, effort: 0.2, batch: 2, keep: 0.5, evaluation: holdout}
-  default: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.5, evaluation: holdout}
-  full: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.5, evaluation: nested}
+  default: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: holdout}
+  full: {trials: 8, folds: 3, effort: 1, batch: 4, keep: 0.4, evaluation: nested}
   thorough:
     trials: 40
     folds: 3
     effort: 1
     batch: 4
-    keep: 0.5
+    keep: 0.4
     evaluation: holdout
     models:
       cnn:

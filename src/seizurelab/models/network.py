@@ -55,6 +55,8 @@ class Network(Classifier):
 
         from seizurelab.models.training import DEVICE, seeded, to_tensor, train, weights_of
 
+        # Every epoch cuts new windows, which is several times faster from one array.
+        X = X.loaded()
         random = np.random.default_rng(self.random_state)
         window = window_length(X, self.window_seconds)
         owners, starts = tile(X, window)
@@ -132,7 +134,7 @@ class Network(Classifier):
         return (self._squash(windows / state["knee"]) - state["centre"]) / state["spread"]
 
     def _squash(self, windows: np.ndarray) -> np.ndarray:
-        return np.arcsinh(windows) if self.scaling == "arcsinh" else windows
+        return _arcsinh(windows) if self.scaling == "arcsinh" else windows
 
     def _augment(self, windows: np.ndarray, random: np.random.Generator) -> np.ndarray:
         with_polarity = with_amplitude = slice(None)
@@ -155,3 +157,9 @@ class Network(Classifier):
         owners, starts = tile(X, window)
         every = slice(None, None, math.ceil(len(owners) / _MONITORED_WINDOWS))
         return self._scale(cut(X, owners[every], starts[every], window), state), y[owners[every]]
+
+
+def _arcsinh(values: np.ndarray) -> np.ndarray:
+    """NumPy's own is not vectorised on most processors, and took a sixth of each fit."""
+    sizes = np.abs(values)
+    return np.copysign(np.log(sizes + np.sqrt(sizes * sizes + 1)), values)

@@ -11,6 +11,8 @@ from seizurelab.errors import SeizurelabError, suggest
 
 INPUTS = ("signal", "carrier", "both")
 _VALUES_PER_BATCH = 2**18
+# 128 MB of float32, in each worker.
+_MOST_LOADED_VALUES = 2**25
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,13 @@ class Records:
         if kind not in INPUTS:
             raise SeizurelabError(f"Unknown input '{kind}'. {suggest(kind, INPUTS)}")
         return replace(self, input=kind)
+
+    def loaded(self) -> "Records":
+        """The same samples as rows of one array, if they are few and of one length."""
+        is_small = self.lengths.sum() * self.n_channels <= _MOST_LOADED_VALUES
+        if self.is_array or not is_small or np.ptp(self.lengths) > 0:
+            return self
+        return Records.of(np.stack(list(self)), self.sampling_rate)
 
     def features(self, key: Hashable, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """One row per record, remembered under `key` across folds and trials.
