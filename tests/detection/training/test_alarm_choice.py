@@ -21,16 +21,17 @@ def test_the_quick_count_is_timescorings_by_plain_overlap(seed):
     random = np.random.default_rng(seed)
     scans = []
     for name in "ab":
-        own = stretch(1000, SEIZURES, [(700, 760)], name=name)
+        own = stretch(1000, SEIZURES, [(700, 760)], subject=name, name=name)
         scans.append(Scan(own, 0, random.normal(-1, 1, len(own.is_seizure)) + own.is_seizure))
     settings = AlarmSettings(0.5, smooth_seconds=4, min_duration_seconds=2, merge_seconds=4)
-    quick, _ = Timeline(scans).count(settings, overrun_seconds=1000)
+    quick = Timeline(scans).count(settings, overrun_seconds=1000)
     slow = []
     for each in scans:
         alarms = spans_of(find_events(each.scores, settings))
         pair = Pair(SEIZURES, alarms, 1000, [(700, 760)])
         slow.append(count_events(pair, Tolerances(0, 0, merge_gap=0)))
-    assert quick == slow[0] + slow[1] and quick.false_positives > 0
+    assert quick.by_subject == {"a": slow[0], "b": slow[1]}
+    assert quick.total.false_positives > 0
 
 
 def test_brief_false_alarms_are_tuned_away_and_brief_seizures_kept():
@@ -43,6 +44,19 @@ def test_brief_false_alarms_are_tuned_away_and_brief_seizures_kept():
 def test_an_alarm_that_never_stops_does_not_win_on_excerpts():
     scans = [scan(stretch(90, [(0, 60)]), {(0, 60): level}, 0.4) for level in (0.9, 0.9, 0.4)]
     assert [end < 70 for _, end in chosen_alarms(scans)] == [True, True]
+
+
+def test_one_subject_with_many_events_does_not_set_the_threshold_for_all():
+    seizures = [(onset, onset + 30) for onset in range(100, 2100, 200)]
+    artefacts = [(onset + 100, end + 100) for onset, end in seizures]
+    levels = dict.fromkeys(seizures, 0.95) | dict.fromkeys(artefacts, 0.7)
+    scans = [scan(stretch(2200, seizures), levels)]
+    for name in "bc":
+        faint = stretch(200, [(100, 130)], subject=name, name=name)
+        scans.append(scan(faint, {(100, 130): 0.6}))
+    settings, tally = choose_alarm_settings(scans, None)
+    assert settings.threshold <= 0.6
+    assert tally.f1 == pytest.approx((2 / 3 + 1 + 1) / 3)
 
 
 def test_a_limit_on_false_alarms_trades_sensitivity_for_it():

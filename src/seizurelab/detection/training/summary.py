@@ -17,7 +17,6 @@ from seizurelab.detection.training.stretches import SplitCohort
 from seizurelab.detection.training.tuning import labels_of
 from seizurelab.errors import SeizurelabError
 from seizurelab.evaluation.champion import Candidate, Choice, choose_champion
-from seizurelab.evaluation.metrics import defined
 from seizurelab.reports.entries import PROCEDURE, LeaderboardEntry
 from seizurelab.reports.task_summary import Truth, summarise_task
 from seizurelab.search.study import FINAL, Header
@@ -45,7 +44,7 @@ def summarise_detection(
     for model, by_search in results.items():
         added = event_scores(tested_stretches(by_search.values()), header.seed)
         tuning = by_search[FINAL].tuning
-        added |= {"cv_event_f1": defined(tuning.counts.f1), "threshold": tuning.alarms.threshold}
+        added |= {"cv_event_f1": tuning.event_f1, "threshold": tuning.alarms.threshold}
         summary["scores"][model] |= added
     return summary | {
         "last_columns": list(added),

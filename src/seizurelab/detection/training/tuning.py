@@ -1,5 +1,6 @@
 """From out-of-fold scans to a calibrated detector with its alarm settings and its score."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from seizurelab.detection.alarms import AlarmSettings
 from seizurelab.detection.scoring import Counts
-from seizurelab.detection.training.alarm_choice import Timeline, choose_alarm_settings
+from seizurelab.detection.training.alarm_choice import Timeline, choose_alarm_settings, mean_f1
 from seizurelab.detection.training.objectives import balanced_loss, calibrate, ranking_score
 from seizurelab.detection.training.scans import Scan
 from seizurelab.errors import SeizurelabError, warn
@@ -31,6 +32,8 @@ class Tuning:
     scores_without_group: list[float]
     # The events at these settings, by the strict rule that chose them.
     counts: Counts
+    # Their F1, as the mean over subjects.
+    event_f1: float | None = None
 
     def combine(self, members: Sequence[Sequence[Scan]]) -> list[Scan]:
         """The detector's scans, from each member's scans of the same stretches."""
@@ -47,10 +50,12 @@ def tune(members: Sequence[Sequence[Scan]], settings: DetectionSettings) -> Tuni
         )
     weights, offset = calibrate([_judged_log_odds(scans) for scans in members], is_seizure)
     scans = _combine(members, weights.tolist(), offset)
-    alarms, counts = choose_alarm_settings(scans, settings.false_alarms_per_day)
+    alarms, tally = choose_alarm_settings(scans, settings.false_alarms_per_day)
     score, scores_without_group = _scores(scans, alarms, settings.objective)
     loss = balanced_loss(is_seizure, _judged_log_odds(scans))
-    return Tuning(weights.tolist(), offset, alarms, score, loss, scores_without_group, counts)
+    return Tuning(
+        weights.tolist(), offset, alarms, score, loss, scores_without_group, tally.total, tally.f1
+    )
 
 
 def warn_if_target_is_missed(tuning: Tuning, settings: DetectionSettings) -> None:
@@ -97,9 +102,9 @@ def _scores(
     turns = np.unique(turn_of_scan)
     if objective == "event_f1":
         overrun = Timeline(scans).typical_seizure_seconds()
-        counts = [Timeline([scan]).count(alarms, overrun)[0] for scan in scans]
-        without = [_event_f1(counts, turn_of_scan != turn) for turn in turns]
-        return _event_f1(counts, np.full(len(scans), True)), without
+        counts = [Timeline([scan]).count(alarms, overrun).total for scan in scans]
+        without = [_event_f1(scans, counts, turn_of_scan != turn) for turn in turns]
+        return _event_f1(scans, counts, np.full(len(scans), True)), without
 
     is_seizure = labels_of(scans)
     smoothed = [scan.smoothed(alarms.smooth_seconds) for scan in scans]
@@ -112,6 +117,8 @@ def _scores(
     return ranking_score(objective, is_seizure, probabilities), without
 
 
-def _event_f1(counts: list[Counts], kept: np.ndarray) -> float:
-    total = sum((counts[position] for position in np.flatnonzero(kept)), Counts())
-    return float(np.nan_to_num(total.f1))
+def _event_f1(scans: Sequence[Scan], counts: list[Counts], kept: np.ndarray) -> float:
+    by_subject: dict[str, Counts] = defaultdict(Counts)
+    for position in np.flatnonzero(kept):
+        by_subject[scans[position].stretch.recording.subject] += counts[position]
+    return mean_f1(by_subject)
