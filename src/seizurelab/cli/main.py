@@ -1,7 +1,9 @@
 """The `seizurelab` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import atexit
 import errno
+import gc
 import importlib
 import io
 import os
@@ -95,6 +97,8 @@ def _warn_of_stale_lock() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     _use_one_thread()
+    # At exit, Python would spend most of a second collecting the objects of torch and MLflow.
+    atexit.register(gc.freeze)
     arguments = sys.argv[1:] if arguments is None else arguments
     options = build_parser(arguments).parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
