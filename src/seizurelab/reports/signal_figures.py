@@ -42,42 +42,44 @@ class Excerpt:
     """The start of one channel of one record."""
 
     name: str
-    envelope: np.ndarray
-    # Each of these has two rows: the signal, then its carrier.
+    envelope: np.ndarray | None
+    # Each of these has a row for the signal, and with an envelope another for the carrier.
     series: np.ndarray
     acf: np.ndarray
     order: np.ndarray
 
 
 Excerpts = dict[str, list[Excerpt]]
+# By file: how to draw it, its title and its caption.
+Figures = dict[str, tuple[Callable[[Excerpts, DatasetInfo], "Figure"], str, str]]
 
 
 def draw_signal_figures(
     dataset: Dataset, envelopes: SignalStore | None, folder: Path, seed: int
 ) -> None:
     """Write the PNGs and `captions.json`. Without `envelopes`, GP-PAD runs on the sample."""
-    _draw(sample_excerpts(dataset, envelopes, seed), dataset.info, folder)
+    _draw(sample_excerpts(dataset, envelopes, seed), dataset.info, folder, _FIGURES)
 
 
-def draw_cohort_figures(cohort: Cohort, folder: Path, seed: int) -> None:
-    """The same figures for short stretches of a cohort's seizures and background."""
+def draw_cohort_figures(cohort: Cohort, folder: Path, seed: int, demodulate: bool) -> None:
+    """The same for short stretches of a cohort, or without `demodulate` its signals alone."""
     rate = cohort.info.sampling_rate
     excerpts: Excerpts = {}
     for label, drawn in draw_excerpts(cohort, _RECORDS_PER_LABEL, _STRETCH_SECONDS, seed).items():
         for name, signal in drawn:
             if len(signal) >= MIN_SAMPLES and np.ptp(signal) > 0:
-                envelope = envelope_of(signal[None], rate)[0]
+                envelope = envelope_of(signal[None], rate)[0] if demodulate else None
                 excerpts.setdefault(label, []).append(_excerpt(name, signal, envelope))
-    _draw(excerpts, cohort.info, folder)
+    _draw(excerpts, cohort.info, folder, _FIGURES if demodulate else _SIGNAL_FIGURES)
 
 
-def _draw(excerpts: Excerpts, info: DatasetInfo, folder: Path) -> None:
+def _draw(excerpts: Excerpts, info: DatasetInfo, folder: Path, figures: Figures) -> None:
     source = info.name
     if info.simulated and info.name != "simulated":
         source += ", simulated"
     captions = {}
     if excerpts:
-        for name, (draw, title, caption) in _FIGURES.items():
+        for name, (draw, title, caption) in figures.items():
             figure = draw(excerpts, info)
             figure.suptitle(
                 textwrap.fill(f"{title} ({source})", _LINE_CHARACTERS), fontweight="bold"
@@ -113,8 +115,9 @@ def sample_excerpts(dataset: Dataset, envelopes: SignalStore | None, seed: int) 
     return excerpts
 
 
-def _excerpt(name: str, signal: np.ndarray, envelope: np.ndarray) -> Excerpt:
-    series = np.array([signal, signal / envelope], dtype=float)
+def _excerpt(name: str, signal: np.ndarray, envelope: np.ndarray | None) -> Excerpt:
+    rows = [signal] if envelope is None else [signal, signal / envelope]
+    series = np.array(rows, dtype=float)
     order = fit_autoregression(series, _MAX_ORDER).order
     return Excerpt(name, envelope, series, autocorrelation(series), order)
 
@@ -137,7 +140,20 @@ def passes_adf(series: np.ndarray, order: int) -> bool:
     return bool(result.pvalue < _ADF_LEVEL)
 
 
-def _examples(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
+def _signals(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
+    size = (_WIDTH, 0.9 + 1.6 * len(excerpts))
+    figure, grid = style.figure(len(excerpts), 1, size, squeeze=False, sharex=True)
+    for (label, (excerpt, *_)), (axes,) in zip(excerpts.items(), grid, strict=True):
+        signal = excerpt.series[0]
+        seconds = np.arange(len(signal)) / info.sampling_rate
+        axes.plot(seconds, signal, color=style.colour(0), linewidth=0.5)
+        axes.set_title(_short(f"{label}: {excerpt.name}", 50), loc="left", fontsize=11)
+        axes.set_ylabel(info.unit or "Amplitude")
+    axes.set_xlabel("Time (s)")
+    return figure
+
+
+def _demodulation(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     size = (_WIDTH, 0.9 + 1.3 * len(excerpts))
     figure, grid = style.figure(len(excerpts), 2, size, squeeze=False, sharex=True)
     for (label, (excerpt, *_)), (left, right) in zip(excerpts.items(), grid, strict=True):
@@ -145,6 +161,7 @@ def _examples(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
         signal, carrier = excerpt.series[:, shown]
         seconds = np.arange(len(signal)) / info.sampling_rate
         left.plot(seconds, signal, color=style.GREY, linewidth=0.5, label="Signal")
+        assert excerpt.envelope is not None
         envelope = excerpt.envelope[shown]
         left.plot(seconds, envelope, color=style.colour(4), linewidth=1, label="Envelope")
         right.plot(seconds, carrier, color=style.colour(0), linewidth=0.5, label="Carrier")
@@ -181,7 +198,8 @@ def _spectra(excerpts: Excerpts, info: DatasetInfo) -> "Figure":
     frequencies = np.fft.rfftfreq(window, 1 / rate)[1:-1]
     figure, panels = _lines(excerpts, frequencies, levels, "Frequency (Hz)")
     panels[0].set_ylabel(f"dB re 1 {info.unit or 'unit'}²/Hz")
-    panels[1].set_ylabel("dB re 1/Hz")
+    for of_carrier in panels[1:]:
+        of_carrier.set_ylabel("dB re 1/Hz")
     return figure
 
 
@@ -219,15 +237,18 @@ def _percent_stationary(excerpts: list[Excerpt], kind: int) -> float:
 def _lines(
     excerpts: Excerpts, x: np.ndarray, curves: list[np.ndarray], x_label: str
 ) -> tuple["Figure", np.ndarray]:
-    """A panel for the signal and one for the carrier, with a line for each label."""
-    figure, panels = style.figure(2, 1, (_WIDTH, 5.2 + len(excerpts) / 12), sharex=True)
+    """A panel for the signal and any carrier, with a line for each label."""
+    n_kinds = len(curves[0])
+    size = (_WIDTH, 1.2 + 2 * n_kinds + len(excerpts) / 12)
+    figure, grid = style.figure(n_kinds, 1, size, squeeze=False, sharex=True)
+    panels = grid[:, 0]
     for kind, axes in enumerate(panels):
         axes.set_title(_KINDS[kind], loc="left")
         for number, curve in enumerate(curves):
             # When the colours run out, they begin again with the next dash pattern.
             dashes = _DASHES[number // len(style.COLOURS) % len(_DASHES)]
             axes.plot(x, curve[kind], dashes, color=style.colour(number))
-    panels[1].set_xlabel(x_label)
+    panels[-1].set_xlabel(x_label)
     names = [_short(label) for label in excerpts]
     columns = min(len(names), _LINE_CHARACTERS // (max(map(len, names)) + 8))
     figure.legend(panels[0].lines, names, loc="outside lower center", ncols=columns)
@@ -274,9 +295,9 @@ def _short(text: str, limit: int = 20) -> str:
 
 
 _SAMPLE = f"Up to {_RECORDS_PER_LABEL} random records a label, one channel of each."
-_FIGURES: dict[str, tuple[Callable[[Excerpts, DatasetInfo], "Figure"], str, str]] = {
+_FIGURES: Figures = {
     "demodulation.png": (
-        _examples,
+        _demodulation,
         "Signal, envelope and carrier",
         "The start of one random record of each label. The signal is its GP-PAD envelope times "
         "the carrier.",
@@ -299,4 +320,9 @@ _FIGURES: dict[str, tuple[Callable[[Excerpts, DatasetInfo], "Figure"], str, str]
         f"Median, quartiles and outliers of the order chosen by BIC, up to {_MAX_ORDER}. {_SAMPLE}",
     ),
     "spectra.png": (_spectra, "Power spectra", f"Median Welch spectrum of each label. {_SAMPLE}"),
+}
+_SIGNAL_FIGURES: Figures = {
+    "signals.png": (_signals, "Signals", "One random stretch of one channel for each label."),
+    "acf.png": _FIGURES["acf.png"],
+    "spectra.png": _FIGURES["spectra.png"],
 }

@@ -38,6 +38,11 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def worker_count(setting: int | None) -> int:
+    """The setting `workers`, or by default one for each core, up to a limit."""
+    return setting or min(usable_cores(), _MOST_WORKERS_BY_DEFAULT)
+
+
 def follow_driver(pid: int) -> None:
     """In a worker: leave Ctrl-C to the driver, and exit if that is killed."""
     import psutil
@@ -93,7 +98,7 @@ class LocalExecutor:
 
     def __init__(self, problem: Problem, workers: int | None = None) -> None:
         self._problem = problem
-        self._workers = workers or min(usable_cores(), _MOST_WORKERS_BY_DEFAULT)
+        self._workers = worker_count(workers)
         self._pool: ProcessPoolExecutor | None = None
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:

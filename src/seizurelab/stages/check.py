@@ -38,7 +38,8 @@ def _stage_stamps(settings: Settings) -> Stamps:
     stamps["demodulate"]["envelope_seconds"] = settings.preprocessing.envelope_seconds
     if may_detect(settings):
         # Only long recordings go without GP-PAD when no family asks for it.
-        stamps["demodulate"]["asked"] = asks_for_envelopes(settings)
+        for stage in ("demodulate", "figures"):
+            stamps[stage]["asked"] = asks_for_envelopes(settings)
     for stage in ("ensemble", "compare"):
         stamps[stage]["tasks"] = _task_stamps(settings)
     stamps["report"]["assets"] = asset_stamp("reports", "detection", "forecasting")

@@ -9,7 +9,7 @@ from seizurelab.datasets.cohort.store import has_cohort
 from seizurelab.datasets.store import Dataset, write_signals
 from seizurelab.files import atomic_folder
 from seizurelab.preprocessing.records import envelope_of
-from seizurelab.search.local import follow_driver, usable_cores
+from seizurelab.search.local import follow_driver, worker_count
 from seizurelab.search.space import asks_for_envelopes
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
@@ -29,7 +29,5 @@ def run(workspace: Workspace, settings: Settings) -> None:
         "loky", inner_max_num_threads=1, initializer=follow_driver, initargs=(os.getpid(),)
     )
     with atomic_folder(workspace.envelopes) as folder, pool:
-        parallel = Parallel(
-            settings.workers or usable_cores(), return_as="generator", max_nbytes=None
-        )
+        parallel = Parallel(worker_count(settings.workers), return_as="generator", max_nbytes=None)
         write_signals(folder, progress(parallel(jobs), "GP-PAD", n_records))

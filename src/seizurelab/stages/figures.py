@@ -4,6 +4,7 @@ from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.store import Dataset, SignalStore
 from seizurelab.files import atomic_folder
 from seizurelab.reports.signal_figures import draw_cohort_figures, draw_signal_figures
+from seizurelab.search.space import asks_for_envelopes
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
@@ -11,7 +12,8 @@ from seizurelab.workspace import Workspace
 def run(workspace: Workspace, settings: Settings) -> None:
     with atomic_folder(workspace.reports / "figures") as folder:
         if has_cohort(workspace.preprocessed):
-            draw_cohort_figures(Cohort.open(workspace.preprocessed), folder, settings.seed)
+            cohort = Cohort.open(workspace.preprocessed)
+            draw_cohort_figures(cohort, folder, settings.seed, asks_for_envelopes(settings))
         else:
             dataset = Dataset.open(workspace.preprocessed)
             draw_signal_figures(dataset, _stored_envelopes(workspace), folder, settings.seed)

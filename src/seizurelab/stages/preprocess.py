@@ -13,7 +13,7 @@ from seizurelab.datasets.sources.shelf import clear_shelf, shelf_for
 from seizurelab.datasets.store import Dataset, write_description, write_signals
 from seizurelab.files import atomic_folder
 from seizurelab.preprocessing.filters import preprocess
-from seizurelab.search.local import usable_cores
+from seizurelab.search.local import worker_count
 from seizurelab.settings import Preprocessing, Settings
 from seizurelab.workspace import Workspace
 
@@ -46,5 +46,5 @@ def _condition_recordings(workspace: Workspace, settings: Settings, folder: Path
         choose_conditioning(cohort, settings.preprocessing),
         shelf=shelf_for(workspace, workspace.preprocessed),
         folder=folder,
-        workers=settings.workers or usable_cores(),
+        workers=worker_count(settings.workers),
     )

@@ -28,7 +28,7 @@ from seizurelab.models.families import Family
 from seizurelab.models.saved import Member, SavedModel
 from seizurelab.search.jobs import Job
 from seizurelab.search.journal import Journal
-from seizurelab.search.local import usable_cores
+from seizurelab.search.local import worker_count
 from seizurelab.search.protocol import BestTrial, open_journal, run_study
 from seizurelab.search.provenance import model_info
 from seizurelab.search.study import Header, Study, Trial
@@ -36,7 +36,6 @@ from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
 _CLASS_CODES = (0, 1)
-_MOST_THREADS = 8
 _AMPLITUDE_SAMPLE = 5000
 
 
@@ -147,7 +146,7 @@ class DetectorStudy:
             for row in np.flatnonzero(self.data.parts.fold == test_fold):
                 orders.append(Order(stretches[row], test_fold, refitted))
 
-        threads = settings.workers or min(usable_cores(), _MOST_THREADS)
+        threads = worker_count(settings.workers)
         description = f"Scanning whole recordings with {self.header.model}"
         scans, seconds_per_window = scan_stretches(self.data.cohort, orders, threads, description)
         validation, test = scans[:n_validated], scans[n_validated:]
