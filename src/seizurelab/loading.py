@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from seizurelab.errors import SeizurelabError
 from seizurelab.inference.inputs import Reader
@@ -82,10 +82,10 @@ def load_model(
     Raises:
         SeizurelabError: if the model is not found, is damaged, or holds untrusted code.
     """
-    opened: Predictor | Forecaster = open_folder(find_model(model), trust_code)
+    opened = open_folder(find_model(model), trust_code)
     if isinstance(opened, Predictor):
         return SeizureModel(opened)
-    return opened
+    return cast("Forecaster", opened)
 
 
 def find_model(model: str | PathLike[str] | None) -> Path:

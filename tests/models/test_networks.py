@@ -4,6 +4,7 @@ import torch
 
 from seizurelab.errors import TrainingError
 from seizurelab.models.families import family
+from seizurelab.models.network import _arcsinh
 from seizurelab.models.training import train
 from seizurelab.preprocessing.records import Records
 
@@ -50,3 +51,20 @@ def test_a_network_too_deep_for_its_window_says_so():
 def test_a_diverging_network_says_so():
     with pytest.raises(TrainingError, match="NaN"):
         family("dense")(learning_rate=1e30).fit(X, Y)
+
+
+def test_a_fit_is_the_same_whether_or_not_its_records_are_loaded(monkeypatch):
+    records = Records.of(list(X.signals), 32, envelopes=1 + np.abs(X.signals))
+    settings = {"input": "both", "window_seconds": 1, "flip": True, "epochs": 2}
+    assert records.as_input("both").loaded().is_array
+    loaded = family("dense")(**settings).fit(records, Y).predict_proba(records)
+    monkeypatch.setattr("seizurelab.preprocessing.records._MOST_LOADED_VALUES", 0)
+    assert not records.as_input("both").loaded().is_array
+    lazy = family("dense")(**settings).fit(records, Y).predict_proba(records)
+    np.testing.assert_array_equal(loaded, lazy)
+
+
+def test_the_quick_arcsinh_is_numpys():
+    sizes = np.logspace(-6, 9, 200, dtype=np.float32)
+    values = np.concatenate([-sizes, [0], sizes], dtype=np.float32)
+    np.testing.assert_allclose(_arcsinh(values), np.arcsinh(values), rtol=1e-6, atol=2e-7)

@@ -232,12 +232,11 @@ def pair_labels(
     """
     notes = Notes()
     recordings = _match(reference, hypothesis, labelling, notes)
-    stated = {
-        name: claim.source.subject
-        for name, recording in recordings.items()
-        for claim in recording.reference
-        if claim.source.subject
-    }
+    stated = {}
+    for name, recording in recordings.items():
+        for claim in recording.reference:
+            if claim.source.subject:
+                stated[name] = claim.source.subject
     # Doubts about subjects matter to a split, and scoring makes none.
     subjects = find_subjects(recordings, stated, labelling.subject_pattern, Notes()).of
     is_seizure_free = labelling.unlabelled == "seizure-free"

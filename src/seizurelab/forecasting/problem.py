@@ -10,13 +10,21 @@ import numpy as np
 from seizurelab.datasets.splitting.splits import Splits
 from seizurelab.datasets.store import Dataset, SignalStore
 from seizurelab.errors import SeizurelabError
+from seizurelab.forecasting.families.base import LstmForecaster
 from seizurelab.forecasting.scores import Pairs, validation_skill
-from seizurelab.models.families import family
+from seizurelab.models.families import Family
 from seizurelab.search.jobs import Fit, Job, Score
 from seizurelab.settings import Forecast
 
 FORMAT_VERSION = 1
 _FILE = "forecasts.npz"
+
+
+def new_forecaster(family: str, settings: dict[str, object]) -> LstmForecaster:
+    """An unfitted forecaster of that family."""
+    estimator = Family(family)(**settings)
+    assert isinstance(estimator, LstmForecaster)
+    return estimator
 
 
 def _stack(signals: SignalStore, rows: np.ndarray) -> np.ndarray:
@@ -74,7 +82,7 @@ class Forecasting:
         return _stack(signals, rows), _stack(signals, np.array([self.pairs[r] for r in rows]))
 
     def fit(self, job: Job) -> Fit:
-        estimator = family(self.family)(**{**job.params, "random_state": job.seed})
+        estimator = new_forecaster(self.family, {**job.params, "random_state": job.seed})
         test = self._read(job.predicted)
         started = time.perf_counter()
         estimator.fit(*self._read(job.train), self.sampling_rate, None if job.refit else test)

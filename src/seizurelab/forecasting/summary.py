@@ -14,7 +14,7 @@ from seizurelab.forecasting import plots
 from seizurelab.forecasting import scores as scoring
 from seizurelab.forecasting.families.base import Forecasts
 from seizurelab.forecasting.problem import pair_rows, read_forecasts, read_pairs
-from seizurelab.models.saved import SavedModel
+from seizurelab.models.saved import ModelInfo, SavedModel
 from seizurelab.reports.entries import PROCEDURE, LeaderboardEntry
 from seizurelab.reports.study_figures import draw_loss_curves
 from seizurelab.reports.wording import caveats, shorten
@@ -50,6 +50,14 @@ def _best_family(entries: dict[str, LeaderboardEntry], search: str = FINAL) -> s
     return min(outcomes, key=lambda model: (-outcomes[model].cv_score, outcomes[model].cv_loss))
 
 
+def _best_family_by_fold(entries: dict[str, LeaderboardEntry], study: Study) -> dict[int, str]:
+    choices = {}
+    for outcome in study.outcomes:
+        if outcome.test_fold is not None:
+            choices[outcome.test_fold] = _best_family(entries, outcome.search)
+    return choices
+
+
 def _summarise(
     folder: Path, entries: dict[str, LeaderboardEntry], pairs: scoring.Pairs
 ) -> dict[str, Any]:
@@ -64,11 +72,7 @@ def _summarise(
     packed = {model: read_forecasts(entry.folder, pairs) for model, entry in entries.items()}
     choices = {}
     if header.evaluation == "nested":
-        choices = {
-            outcome.test_fold: _best_family(entries, outcome.search)
-            for outcome in entries[champion].study.outcomes
-            if outcome.test_fold is not None
-        }
+        choices = _best_family_by_fold(entries, entries[champion].study)
         folds = enumerate(pairs.folds[pairs.tested])
         packed[PROCEDURE] = np.stack([packed[choices[fold]][row] for row, fold in folds])
 
@@ -81,17 +85,7 @@ def _summarise(
         verdicts[model] = {
             level or "waveform": scoring.verdict(measured, level) for level in ("", *scoring.LEVELS)
         }
-        heading = _heading(header, model, "Waveform", verdicts[model]["waveform"])
-        horizon = scoring.skill_by_horizon(pairs, forecasts.waveform, header.seed)
-        write_csv(folder / model / "horizon.csv", horizon)
-        plots.draw_horizon(folder / model / "horizon.png", heading, horizon)
-        plots.draw_spectra(folder / model / "spectrum.png", heading, pairs, forecasts)
-        gap = info.forecast["gap_seconds"]
-        plots.draw_examples(
-            folder / model / "traces.png", heading, pairs, forecasts, info.channels, gap
-        )
-        heading = _heading(header, model, "Envelope", verdicts[model]["envelope"])
-        plots.draw_envelopes(folder / model / "envelope.png", heading, pairs, forecasts)
+        _draw(folder, model, header, info, pairs, forecasts, verdicts[model])
         if model != PROCEDURE:
             draw_loss_curves(folder / model / "loss_curves.png", _heading(header, model), study)
     return {
@@ -111,6 +105,28 @@ def _summarise(
     }
 
 
+def _draw(
+    task_folder: Path,
+    model: str,
+    header: Header,
+    info: ModelInfo,
+    pairs: scoring.Pairs,
+    forecasts: Forecasts,
+    verdicts: dict[str, str],
+) -> None:
+    """One model's figures, each headed by its verdict."""
+    folder = task_folder / model
+    heading = _heading(header, model, "Waveform", verdicts["waveform"])
+    horizon = scoring.skill_by_horizon(pairs, forecasts.waveform, header.seed)
+    write_csv(folder / "horizon.csv", horizon)
+    plots.draw_horizon(folder / "horizon.png", heading, horizon)
+    plots.draw_spectra(folder / "spectrum.png", heading, pairs, forecasts)
+    gap = info.forecast["gap_seconds"]
+    plots.draw_examples(folder / "traces.png", heading, pairs, forecasts, info.channels, gap)
+    heading = _heading(header, model, "Envelope", verdicts["envelope"])
+    plots.draw_envelopes(folder / "envelope.png", heading, pairs, forecasts)
+
+
 def _heading(header: Header, model: str, *verdict: str) -> list[str]:
     name = "chosen in each fold" if model == PROCEDURE else model
     return [
@@ -123,14 +139,17 @@ def _heading(header: Header, model: str, *verdict: str) -> list[str]:
 def _table_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     header = summary["header"]
     best = PROCEDURE if header["evaluation"] == "nested" else summary["champion"]
-    return [
-        {
-            **{key: header[key] for key in ("dataset", "task")},
+    rows = []
+    for model, scores in summary["scores"].items():
+        description = {
+            "dataset": header["dataset"],
+            "task": header["task"],
             "model": model,
-            **{key: header[key] for key in ("split", "evaluation", "simulated")},
+            "split": header["split"],
+            "evaluation": header["evaluation"],
+            "simulated": header["simulated"],
             "champion": model == best,
             "verdict": summary["verdicts"][model]["waveform"],
-            **scores,
         }
-        for model, scores in summary["scores"].items()
-    ]
+        rows.append(description | scores)
+    return rows

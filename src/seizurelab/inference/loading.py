@@ -3,19 +3,18 @@
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from seizurelab.errors import SeizurelabError, TrainingError
-from seizurelab.models.kinds import kind_of
+from seizurelab.models.kinds import OpenedModel, kind_of
 from seizurelab.models.saved import DESCRIPTION, WEIGHTS, ModelInfo, SavedModel
 
 _SIGNS_OF_DAMAGE = (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError)
 
 
-def open_folder(folder: str | PathLike[str], trust_code: bool = False) -> Any:
+def open_folder(folder: str | PathLike[str], trust_code: bool = False) -> OpenedModel:
     """Open an exported folder, or the model inside an MLflow model's.
 
     The result's class depends on the model's kind. Every registered version calls this function

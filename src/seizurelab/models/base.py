@@ -43,7 +43,7 @@ class Estimator:
             setattr(self, name, value)
         return self
 
-    def setting_type(self, name: str) -> Any:
+    def setting_type(self, name: str) -> object:
         """The type that a setting's values must have."""
         known = self.get_params()
         if name not in known:

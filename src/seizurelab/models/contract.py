@@ -84,8 +84,7 @@ class Contract:
         return self._fitted.predict_proba(self._records(self._test))
 
     def _new(self) -> Classifier:
-        estimator: Classifier = self.family(**{**self.settings, "random_state": _SEED})
-        return estimator
+        return self.family.classifier(**{**self.settings, "random_state": _SEED})
 
     def _records(self, signals: Sequence[np.ndarray]) -> Records:
         rate = self.shape.sampling_rate

@@ -15,8 +15,9 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from seizurelab.errors import SeizurelabError, suggest
-from seizurelab.models.base import Classifier, State
+from seizurelab.models.base import Classifier, Estimator, State
 from seizurelab.models.own_code import OwnCode
+from seizurelab.settings import Value
 
 # Modules are named, not imported, so that editing one family retrains no other.
 _MODULES = {
@@ -47,16 +48,24 @@ class Family:
     name: str
     code: OwnCode | None = None
 
-    def __call__(self, **settings: Any) -> Any:
+    def __call__(self, **settings: Any) -> Estimator:
         """A new, unfitted estimator."""
         if self.code is None:
             return self._estimator_class()(**settings)
-        return self._estimator_class()(code=self.code).set_params(**settings)
+        own: dict[str, Any] = {"code": self.code}
+        return self._estimator_class()(**own).set_params(**settings)
 
-    def restore(self, settings: dict[str, Any], classes: Sequence[int], state: State) -> Any:
+    def classifier(self, **settings: Any) -> Classifier:
+        """A new, unfitted estimator of a family of classifiers."""
+        estimator = self(**settings)
+        assert isinstance(estimator, Classifier)
+        return estimator
+
+    def restore(self, settings: dict[str, Any], classes: Sequence[int], state: State) -> Estimator:
         """The estimator that had these settings, saw these class codes and learned this state."""
         estimator = self(**settings)
-        estimator.classes_ = np.array(classes, dtype=int)
+        if isinstance(estimator, Classifier):
+            estimator.classes_ = np.array(classes, dtype=int)
         estimator.state_ = state
         return estimator
 
@@ -74,7 +83,7 @@ class Family:
     def is_classifier(self) -> bool:
         return issubclass(self._estimator_class(), Classifier)
 
-    def convert(self, setting: str, value: Any) -> Any:
+    def convert(self, setting: str, value: Value) -> Value:
         """A value from params.yaml in its setting's type. An unknown or unfit one is an error."""
         wanted = self().setting_type(setting)
         if wanted is inspect.Parameter.empty:
@@ -87,7 +96,7 @@ class Family:
                 cure = suggest(str(value), map(str, get_args(wanted)))
             raise SeizurelabError(f"{setting} cannot be {value!r}. {cure}") from None
 
-    def _estimator_class(self) -> Any:
+    def _estimator_class(self) -> type[Estimator]:
         module = importlib.import_module(self.module)
         return module.FAMILY if self.code is None else module.wrapper_for(self.code)
 
@@ -131,7 +140,7 @@ def family_module(name: str) -> str:
     )
 
 
-def family(name: str) -> Any:
+def family(name: str) -> type[Estimator]:
     """The estimator class of a built-in family."""
     return importlib.import_module(family_module(name)).FAMILY
 
@@ -141,7 +150,7 @@ def _validator(wanted: Any) -> TypeAdapter[Any]:
     return TypeAdapter(wanted)
 
 
-def _number_if_numeric(value: Any) -> Any:
+def _number_if_numeric(value: Value) -> Value:
     """YAML reads 1e-3 as text."""
     if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+[eE][-+]?\d+", value):
         with suppress(ValueError):

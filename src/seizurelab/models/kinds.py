@@ -1,6 +1,7 @@
 """The kinds of saved model, and the module that runs each."""
 
 import importlib
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numpy as np
@@ -18,10 +19,23 @@ _MODULES = {
 }
 
 
+class OpenedModel(Protocol):
+    """What users call. The result of `predict` depends on the kind."""
+
+    @property
+    def saved(self) -> "SavedModel": ...
+
+    @property
+    def info(self) -> "ModelInfo": ...
+
+    @property
+    def predict(self) -> Callable[..., Any]: ...
+
+
 class Kind(Protocol):
     """What the module of a kind defines."""
 
-    def open_model(self, saved: "SavedModel") -> Any:
+    def open_model(self, saved: "SavedModel") -> OpenedModel:
         """The object that users call. A description that cannot work raises ValueError."""
 
     def probe(self, saved: "SavedModel", signals: np.ndarray) -> dict[str, np.ndarray]:

@@ -53,7 +53,7 @@ class _Wrapper(Classifier):
                 self.arguments[name] = value
         return self
 
-    def setting_type(self, name: str) -> Any:
+    def setting_type(self, name: str) -> object:
         if name in self._wrapper_settings():
             return super().setting_type(name)
         if name in _SHAPE_ARGUMENTS:

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -93,7 +93,7 @@ class OwnCode:
                 copy.modules = _take_modules(names)
                 sys.modules.update(set_aside)
 
-    def load(self) -> Any:
+    def load(self) -> Callable[..., Any]:
         """The class. This runs its module."""
         module_name, _, class_name = self.estimator.rpartition(".")
         with self.running():

@@ -60,7 +60,7 @@ class FamilyClassifier(ClassifierMixin, BaseEstimator):
         records = self._records(X)
         if np.shape(y) != (len(records),):
             raise SeizurelabError(f"X has {len(records)} records, and y the shape {np.shape(y)}.")
-        self.model_ = self.family(**self.settings).fit(records, y)
+        self.model_ = self.family.classifier(**self.settings).fit(records, y)
         self.classes_, self.n_channels_ = self.model_.classes_, records.n_channels
         return self
 

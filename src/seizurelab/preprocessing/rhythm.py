@@ -33,9 +33,9 @@ def rhythm_features(signals: np.ndarray, rate: float) -> np.ndarray:
     columns = [
         np.log(spread),
         _band_shares(power, hertz),
-        *_periodicity(power * (hertz >= _SLOWEST_RHYTHM_HZ), hertz),
+        *_periodicity(np.where(hertz >= _SLOWEST_RHYTHM_HZ, power, 0), hertz),
         # Weighting by frequency undoes the fall of the background's spectrum.
-        *_periodicity(power * (hertz * (hertz < _FASTEST_RHYTHM_HZ)), hertz),
+        *_periodicity(power * np.where(hertz < _FASTEST_RHYTHM_HZ, hertz, 0), hertz),
         *_steadiness(rows),
         *_steadiness(slopes),
         *_spiking(np.abs(slopes), rate),

@@ -1,8 +1,11 @@
 """Figures with fixed margins. Automatic layout draws everything twice, and we draw many."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seizurelab.reports import style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 WIDTH = 5.0
 _TITLE_LINE = 0.22
@@ -16,7 +19,7 @@ def canvas(
     bottom: float = 0.6,
     above: float = 0.05,
     **subplots: Any,
-) -> tuple[Any, Any]:
+) -> tuple["Figure", Any]:
     """Axes `height` inches tall, with margins in inches, under a title and its caveats."""
     top = above + _TITLE_LINE * len(heading) + 0.16
     total = top + height + bottom

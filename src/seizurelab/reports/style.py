@@ -1,9 +1,12 @@
 """The look that every figure shares. Nothing here touches pyplot or opens a window."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seizurelab.files import atomic_path
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
@@ -32,7 +35,7 @@ def colour(index: int) -> str:
 
 def figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (6, 4), **subplots: Any
-) -> tuple[Any, Any]:
+) -> tuple["Figure", Any]:
     """A figure of `size` inches and its axes, as from `matplotlib.pyplot.subplots`.
 
     A width of about six inches stays legible on a phone.
@@ -59,7 +62,7 @@ def _plain_ticks(axis: Any) -> None:
     axis.set_minor_formatter(Plain(labelOnlyBase=False))
 
 
-def save(figure: Any, path: Path) -> None:
+def save(figure: "Figure", path: Path) -> None:
     """Write a PNG or an SVG atomically; the same figure gives the same bytes."""
     from matplotlib.ticker import LogFormatterMathtext
 

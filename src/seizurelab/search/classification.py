@@ -44,7 +44,7 @@ class Classification:
         return {name: value for name, value in vars(self).items() if name != "records"}
 
     def fit(self, job: Job) -> Fit:
-        estimator = self.family(**{**job.params, "random_state": job.seed})
+        estimator = self.family.classifier(**{**job.params, "random_state": job.seed})
         train, test = self.records.select(job.train), self.records.select(job.predicted)
         monitor = None
         if job.refit:

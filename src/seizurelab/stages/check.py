@@ -21,7 +21,7 @@ Stamps = dict[str, dict[str, Any]]
 
 def run(workspace: Workspace, settings: Settings) -> None:
     """Write a stamp for each stage, task and family, and one for the source data."""
-    stamps = _stage_stamps(settings) | _task_stamps(settings) | _family_stamps(settings)
+    stamps = _stage_stamps(settings) | _task_stamps(settings) | _family_stamps(workspace, settings)
     warn_of_overridden_settings(settings)
     keep_finished_studies(workspace)
     source = workspace.stamps / "source.json"
@@ -54,14 +54,14 @@ def _task_stamps(settings: Settings) -> Stamps:
     }
 
 
-def _family_stamps(settings: Settings) -> Stamps:
+def _family_stamps(workspace: Workspace, settings: Settings) -> Stamps:
     stamps = {}
     for name in settings.run.models:
         _require_kind(settings, name, "models", classifier=True)
-        stamps[f"model-{name}"] = study_stamp(settings, "search", name)
+        stamps[f"model-{name}"] = study_stamp(workspace, settings, "search", name)
     for name in settings.run.forecasters:
         _require_kind(settings, name, "forecasters", classifier=False)
-        stamps[f"model-{name}"] = study_stamp(settings, "forecast", name)
+        stamps[f"model-{name}"] = study_stamp(workspace, settings, "forecast", name)
     return stamps
 
 

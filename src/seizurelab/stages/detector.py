@@ -34,7 +34,7 @@ def search(workspace: Workspace, settings: Settings, task: str, model: str) -> N
         model,
         # Scores of different objectives must not compete for @champion.
         definition.model_dump() | {"objective": settings.detection.objective},
-        study_stamp(settings, "search", model),
+        study_stamp(workspace, settings, "search", model),
         classes=classes,
         positive=classes[definition.class_of_label[tasks.SEIZURE]],
     )

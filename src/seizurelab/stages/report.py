@@ -1,7 +1,7 @@
 """Stage `report`: the HTML page."""
 
 from seizurelab.files import write_text
-from seizurelab.reports.page import Section, read_summary, render_page
+from seizurelab.reports.page import read_summary, render_page
 from seizurelab.settings import Settings
 from seizurelab.workspace import Workspace
 
@@ -16,9 +16,9 @@ def run(workspace: Workspace, settings: Settings) -> None:
 
         sections.append(detection_section(workspace, settings, of_detection))
     if settings.run.forecasts:
-        forecasts = [read_summary(workspace.reports, task) for task in settings.run.forecasts]
-        content = {"forecasts": forecasts}
-        sections.append(Section("forecasts", "Forecasts", "seizurelab.forecasting", content))
+        from seizurelab.forecasting.section import forecast_section
+
+        sections.append(forecast_section(workspace, settings))
     write_text(
         workspace.reports / "index.html", render_page(workspace.reports, summaries, sections)
     )

@@ -41,7 +41,7 @@ def _search_classifier(workspace: Workspace, settings: Settings, task: str, mode
         task,
         model,
         definition.model_dump(),
-        study_stamp(settings, "search", model),
+        study_stamp(workspace, settings, "search", model),
         classes=list(definition.classes),
         positive=definition.positive,
     )

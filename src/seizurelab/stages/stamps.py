@@ -27,13 +27,12 @@ def stage_stamp(settings: Settings, stage: str, *modules: str) -> dict[str, Any]
     return stamp
 
 
-def study_stamp(settings: Settings, stage: str, model: str) -> dict[str, Any]:
+def study_stamp(workspace: Workspace, settings: Settings, stage: str, model: str) -> dict[str, Any]:
     """The code and the settings that decide a family's studies, whatever the task."""
     estimator = settings.models[model].estimator
-    root = Workspace.find().root
-    stamp = stage_stamp(settings, stage, find_family(model, estimator, root).module)
+    stamp = stage_stamp(settings, stage, find_family(model, estimator, workspace.root).module)
     if estimator is not None:
-        stamp["user_code"] = user_code_stamp(estimator.rpartition(".")[0], root)
+        stamp["user_code"] = user_code_stamp(estimator.rpartition(".")[0], workspace.root)
     stamp["search"] = search_settings(settings, model)
     # Apart from the rest, because a study continues when only this changes.
     stamp["trials"] = resolve_model(settings, model).trials

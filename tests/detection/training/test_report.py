@@ -2,10 +2,12 @@
 
 import re
 
+from seizurelab.datasets.cohort.store import Cohort
 from seizurelab.detection.alarms import AlarmSettings
 from seizurelab.detection.report import results, timelines
 from seizurelab.detection.training import event_scores
 from seizurelab.files import read_csv
+from seizurelab.reports.signal_figures import draw_cohort_figures
 from tests.detection.training.made import scan, stretch
 from tests.reports.test_page import open_on_a_phone
 
@@ -49,3 +51,10 @@ def test_timelines_are_bounded_and_keep_the_shortest_event(monkeypatch):
     assert line.judged is day and sum(map(len, line.shapes.values())) < 200
     assert re.match(r"M200 0H201v", line.shapes["missed"])
     assert "H2V0H3" in line.shapes["probability"]
+
+
+def test_the_signals_are_drawn_with_gp_pad_only_if_a_family_asks(trained, tmp_path):
+    drawn = {path.name for path in (trained.reports / "figures").glob("*.png")}
+    assert drawn == {"signals.png", "acf.png", "spectra.png"}
+    draw_cohort_figures(Cohort.open(trained.preprocessed), tmp_path, seed=0, demodulate=True)
+    assert (tmp_path / "demodulation.png").is_file()

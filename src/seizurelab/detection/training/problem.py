@@ -44,7 +44,7 @@ class DetectionProblem:
 
     def fit(self, job: Job) -> Fit:
         """A trial's fit predicts its windows' log odds. A refit only returns its model."""
-        estimator = self.family(**{**job.params, "random_state": job.seed})
+        estimator = self.family.classifier(**{**job.params, "random_state": job.seed})
         records, y = self._labelled_channels(job.train, _MOST_TRAINING_CHANNELS, job.seed)
         monitor = None
         if not job.refit:

@@ -26,7 +26,7 @@ from seizurelab.files import atomic_folder
 from seizurelab.models.base import Classifier
 from seizurelab.models.families import Family
 from seizurelab.models.saved import Member, SavedModel
-from seizurelab.search.jobs import Job
+from seizurelab.search.jobs import Fit, Job
 from seizurelab.search.journal import Journal
 from seizurelab.search.local import worker_count
 from seizurelab.search.protocol import BestTrial, open_journal, run_study
@@ -142,7 +142,7 @@ class DetectorStudy:
 
         test_fold = best.outcome.test_fold
         if test_fold is not None:
-            refitted = self._refitted(best)
+            refitted = self._restored(best, best.refit)
             for row in np.flatnonzero(self.data.parts.fold == test_fold):
                 orders.append(Order(stretches[row], test_fold, refitted))
 
@@ -169,11 +169,12 @@ class DetectorStudy:
                     f"The best trial failed when refitted: {fit.failure} "
                     f"Narrow models.{self.header.model}.space in params.yaml."
                 )
-            estimators.append(self.family.restore(best.settings, _CLASS_CODES, fit.state))
+            estimators.append(self._restored(best, fit))
         return estimators
 
-    def _refitted(self, best: BestTrial) -> Classifier:
-        estimator: Classifier = self.family.restore(best.settings, _CLASS_CODES, best.refit.state)
+    def _restored(self, best: BestTrial, fit: Fit) -> Classifier:
+        estimator = self.family.restore(best.settings, _CLASS_CODES, fit.state)
+        assert isinstance(estimator, Classifier)
         return estimator
 
     def _saved_model(
@@ -198,5 +199,5 @@ class DetectorStudy:
                 "offset": tuning.offset,
             },
         )
-        member = Member(header.model, self._refitted(best), tuning.weights[0])
+        member = Member(header.model, self._restored(best, best.refit), tuning.weights[0])
         return SavedModel(replace(info, kind=KIND), [member])

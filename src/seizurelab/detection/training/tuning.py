@@ -119,6 +119,6 @@ def _scores(
 
 def _event_f1(scans: Sequence[Scan], counts: list[Counts], kept: np.ndarray) -> float:
     by_subject: dict[str, Counts] = defaultdict(Counts)
-    for position in np.flatnonzero(kept):
+    for position in np.flatnonzero(kept).tolist():
         by_subject[scans[position].stretch.recording.subject] += counts[position]
     return mean_f1(by_subject)
