@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -58,6 +59,16 @@ def smoke_workspace(tmp_path_factory):
             run(make_workspace(workspace, **plan), "dvc", "repro")
             finished.touch()
     return workspace
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A Dask scheduler with no workers yet; skips the test without Dask."""
+    from tests.search.cluster import Cluster
+
+    (tmp_path / "cluster").mkdir()
+    with ExitStack() as stack:
+        yield Cluster(tmp_path / "cluster", stack)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 import signal
 import sys
-from contextlib import ExitStack, closing
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,43 +13,11 @@ from seizurelab.search import cluster
 from seizurelab.search.cluster import DaskExecutor
 from tests.faults import support
 from tests.faults.problems import Fragile, job
-from tests.faults.support import SEARCH, Started, closed_port, edited_package, free_port, study
-from tests.support import environment, set_params
+from tests.faults.support import SEARCH, Started, closed_port, edited_package, study
+from tests.support import set_params
 
-distributed = pytest.importorskip("distributed")
+pytest.importorskip("distributed")
 unbroken, workspace = support.unbroken, support.workspace
-LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-
-
-class Cluster:
-    """A real scheduler, to which tests add worker processes."""
-
-    def __init__(self, folder, stack):
-        self.folder, self._stack, port = folder, stack, free_port()
-        self.address = f"tcp://127.0.0.1:{port}"
-        self.scheduler = self._start("dask_scheduler", "--port", port)
-        self.scheduler.until(lambda: "Scheduler at" in self.scheduler.output)
-        self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
-
-    def _start(self, module, *options, env=None):
-        command = (sys.executable, "-m", f"distributed.cli.{module}", *LOOPBACK, *options)
-        return self._stack.enter_context(Started(self.folder, *command, env=env))
-
-    def add_worker(self, *options, env=None):
-        paths = [str(Path(__file__).parents[2]), environment().get("PYTHONPATH", "")]
-        env = env or {"PYTHONPATH": ":".join(filter(None, paths))}
-        before = self.client.nthreads().keys()
-        place = ("--local-directory", self.folder, "--nthreads", 2)
-        worker = self._start("dask_worker", self.address, *place, *options, env=env)
-        (worker.address,) = worker.until(lambda: self.client.nthreads().keys() - before)
-        return worker
-
-
-@pytest.fixture
-def lab(tmp_path):
-    (tmp_path / "cluster").mkdir()
-    with ExitStack() as stack:
-        yield Cluster(tmp_path / "cluster", stack)
 
 
 @pytest.fixture

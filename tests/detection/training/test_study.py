@@ -1,6 +1,7 @@
 """The pipeline on a small simulated cohort."""
 
 import json
+import re
 import shutil
 from contextlib import chdir
 
@@ -18,6 +19,7 @@ from seizurelab.models.saved import SavedModel
 from seizurelab.settings import read_settings
 from seizurelab.workspace import Workspace
 from tests.detection.training.made import SECONDS, TESTED
+from tests.faults.support import forget_studies
 from tests.support import run_stages, set_params
 
 DATA_STAGES = ("check", "fetch", "prepare", "split", "preprocess", "demodulate")
@@ -64,6 +66,27 @@ def test_each_saved_model_gives_the_trace_that_was_scored(trained, source, model
         (stored,) = scan.traces(result.tuning.alarms.smooth_seconds)
         values = np.concatenate([trace.values for trace in found.traces])
         np.testing.assert_allclose(values, stored.values, atol=1e-4)
+
+
+def test_a_dask_worker_gets_only_the_sample_and_gives_the_same_detector(
+    trained, lab, tmp_path, capsys
+):
+    root = shutil.copytree(trained.root, tmp_path / "on dask")
+    lab.add_worker("--no-nanny")
+    set_params(root, executor="dask", scheduler=lab.address, **{"run.models": ["spectral"]})
+    forget_studies(root)
+    run_stages(root, "search")
+
+    sent = re.findall(r"Sending (\S+)", capsys.readouterr().err)
+    assert sent == ["sample"]
+    stretches = open_cohort(trained).stretches
+    local, on_dask = (
+        read_results(workspace.study("detection", "spectral"), stretches)["final"]
+        for workspace in (trained, Workspace(root))
+    )
+    assert on_dask.tuning.alarms == local.tuning.alarms
+    for expected, scan in zip(local.test, on_dask.test, strict=True):
+        np.testing.assert_array_equal(scan.log_odds, expected.log_odds)
 
 
 def test_new_columns_come_last_and_short_background_is_noted(trained):
