@@ -25,7 +25,6 @@ def figures(workspace: Workspace, task: str, model: str) -> dict:
     truth = [definition.class_of_label[label_of[record]] for record in tested.records]
     return {
         "trials": len(study.trials),
-        "complete": sum(trial.state == "complete" for trial in study.trials),
         "cv_score": round(study.final.cv_score, 3),
         "accuracy": round(float(np.mean(tested.probabilities.argmax(axis=1) == truth)), 3),
     }
