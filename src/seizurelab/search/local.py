@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from multiprocessing.context import BaseContext
+from multiprocessing.process import BaseProcess
 
 from seizurelab.console import say
 from seizurelab.errors import SeizurelabError
@@ -100,6 +101,8 @@ class LocalExecutor:
         self._problem = problem
         self._workers = worker_count(workers)
         self._pool: ProcessPoolExecutor | None = None
+        # A pool does not name its workers, so they are the children that start after it.
+        self._earlier_children: list[BaseProcess] = []
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:
         pending = dict(enumerate(jobs))
@@ -124,13 +127,15 @@ class LocalExecutor:
     def close(self) -> None:
         if self._pool is not None:
             # Without this, Ctrl-C would wait for fits that nobody will read.
-            for process in list(self._pool._processes.values()):
-                process.kill()
+            for process in multiprocessing.active_children():
+                if process not in self._earlier_children:
+                    process.kill()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
     def _running_pool(self) -> ProcessPoolExecutor:
         if self._pool is None:
+            self._earlier_children = multiprocessing.active_children()
             preload = (type(self._problem).__module__, *self._problem.preload)
             self._pool = ProcessPoolExecutor(
                 self._workers, worker_context(preload), _start_worker, (self._problem, os.getpid())
