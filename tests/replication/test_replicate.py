@@ -167,3 +167,14 @@ def test_onset_segments_have_one_length(real_data, tmp_path):
     stored = Sources(Workspace(tmp_path), tmp_path / "sources").open(Source("gaers"))
     assert np.unique(stored.labels, return_counts=True)[1].tolist() == [16, 16]
     assert set(stored.dataset.signals.lengths) == {278}
+
+
+def test_onset_segments_are_grouped_by_block_of_time(real_data, tmp_path):
+    stored = Sources(Workspace(tmp_path), tmp_path / "sources").open(Source("gaers"))
+    groups = [int(record.block) for record in stored.dataset.records]
+    assert groups == sorted(groups)
+    assert len(set(groups)) == 5
+    for seed in range(5):
+        interictal, preictal = stored.tested("grouped", 0.3, seed).reshape(-1, 2).T
+        assert interictal.any()
+        assert interictal.tolist() == preictal.tolist()

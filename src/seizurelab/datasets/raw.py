@@ -23,7 +23,7 @@ from seizurelab.datasets.records.harmonise import Harmonised
 from seizurelab.datasets.records.writing import Record, cut_windows, write_dataset
 from seizurelab.datasets.sources.listing import Files, list_files, unpack, walk
 from seizurelab.datasets.sources.locating import default_name, list_source, public_corpus
-from seizurelab.datasets.store import Dataset, DatasetInfo, write_description, write_signals
+from seizurelab.datasets.store import DatasetInfo, write_description, write_signals
 from seizurelab.errors import SeizurelabError
 from seizurelab.files import file_digest, read_versioned_json, write_json
 from seizurelab.settings import Data
@@ -79,14 +79,14 @@ def prepare(workspace: Workspace, data: Data, folder: Path) -> None:
 
 
 @contextmanager
-def temporary_dataset(data: Data) -> Iterator[Dataset]:
-    """The labelled records of a source, without a workspace."""
+def prepare_temporarily(data: Data) -> Iterator[Path]:
+    """A folder with the prepared form of a source, without a workspace."""
     # On Windows the mapped signals cannot be deleted while the caller still holds them.
     with TemporaryDirectory(prefix="seizurelab-", ignore_cleanup_errors=True) as scratch:
         folder, unpacked = Path(scratch), Path(scratch) / "files"
         if data.source == "simulated":
             _write_simulated(simulated.simulate(), data, folder)
-            yield Dataset.open(folder)
+            yield folder
             return
         if data.source == "bonn":
             source, name = bonn.locate(Path(), unpacked), data.source
@@ -98,7 +98,7 @@ def temporary_dataset(data: Data) -> Iterator[Dataset]:
             _write_cohort(describe_cohort(name, layout, data), layout, data, folder)
         else:
             _write_records(layout, name, data, folder)
-        yield Dataset.open(folder)
+        yield folder
 
 
 def _write_cohort(cohort: Cohort, layout: Layout, data: Data, folder: Path) -> None:

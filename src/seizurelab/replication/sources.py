@@ -10,12 +10,14 @@ from typing import Any, Literal
 import numpy as np
 
 from seizurelab.console import progress, say
+from seizurelab.datasets.cohort.store import Cohort, has_cohort
 from seizurelab.datasets.corpora import bonn
-from seizurelab.datasets.raw import temporary_dataset
+from seizurelab.datasets.raw import prepare_temporarily
 from seizurelab.datasets.records.writing import Record, cut_windows, write_dataset
 from seizurelab.datasets.sources.listing import list_files
 from seizurelab.datasets.sources.locating import bonn_cache
 from seizurelab.datasets.splitting.groups import find_groups, whole_records
+from seizurelab.datasets.splitting.parts import group_onsets
 from seizurelab.datasets.splitting.splits import assign_holdout
 from seizurelab.datasets.store import Dataset, folder_digest, write_signals
 from seizurelab.errors import SeizurelabError
@@ -136,8 +138,7 @@ class Sources:
         if source == Source(source.dataset):
             path = self._locate(source.dataset)
             say(f"Reading and grouping {source.dataset}.")
-            with temporary_dataset(Data(source=str(path), **_READING[source.dataset])) as dataset:
-                write_dataset(folder, dataset.info, _grouped_records(dataset))
+            _write_grouped(Data(source=str(path), **_READING[source.dataset]), folder)
             return
         plain = self.open(Source(source.dataset)).dataset
         rate, steps = plain.info.sampling_rate, source.preprocessing
@@ -157,9 +158,20 @@ class Sources:
             write_signals(folder / "envelopes", progress(envelopes, "GP-PAD", len(written)))
 
 
-def _grouped_records(dataset: Dataset) -> Iterator[Record]:
+def _write_grouped(data: Data, folder: Path) -> None:
+    """Write the source's records with the groups that the pipeline would give them."""
+    with prepare_temporarily(data) as prepared:
+        dataset = Dataset.open(prepared)
+        if has_cohort(prepared):
+            groups = group_onsets(dataset.records, Cohort.open(prepared), data)
+        else:
+            groups = find_groups(dataset, "grouped")
+        write_dataset(folder, dataset.info, _grouped_records(dataset, groups))
+
+
+def _grouped_records(dataset: Dataset, groups: np.ndarray) -> Iterator[Record]:
     """Segments around onsets are cropped alike, so that length cannot give the label away."""
-    info, groups = dataset.info, find_groups(dataset, "grouped")
+    info = dataset.info
     for record, signal, group in zip(dataset.records, dataset.signals, groups, strict=True):
         if record.label in _LABELS:
             if seconds := info.crop_seconds.get(record.label):

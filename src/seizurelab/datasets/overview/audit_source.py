@@ -16,9 +16,10 @@ from seizurelab.datasets.layouts.items import Item, Layout
 from seizurelab.datasets.overview.audit import FORMAT_VERSION, Audit, audit
 from seizurelab.datasets.overview.summary import Summary, summarise_clips, summarise_cohort
 from seizurelab.datasets.overview.survey import check_classes, open_layout, sample_of_clips
-from seizurelab.datasets.raw import temporary_dataset
+from seizurelab.datasets.raw import prepare_temporarily
 from seizurelab.datasets.sources.locating import default_name
 from seizurelab.datasets.splitting.parts import group_seconds
+from seizurelab.datasets.store import Dataset
 from seizurelab.errors import warn
 from seizurelab.recordings.channels.quality import channel_problems
 from seizurelab.settings import Data
@@ -79,8 +80,8 @@ def _audit_cohort(layout: Layout, cohort: Cohort, summary: Summary, data: Data) 
 
 
 def _audit_records(data: Data) -> Audit:
-    with temporary_dataset(data) as dataset:
-        return audit(dataset)[0]
+    with prepare_temporarily(data) as folder:
+        return audit(Dataset.open(folder))[0]
 
 
 def audit_source(data: Data) -> tuple[Audit, Summary | None]:

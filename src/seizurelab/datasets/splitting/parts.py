@@ -86,14 +86,18 @@ def group_seconds(cohort: Cohort, data: Data) -> list[float]:
     return list(np.bincount(_group(pieces, cohort, "grouped"), seconds))
 
 
+def group_onsets(records: list[RecordInfo], cohort: Cohort, data: Data) -> np.ndarray:
+    """The group of each segment around an onset, under `split: grouped`."""
+    pieces = _cut(cohort, "grouped", data.blocks)
+    recordings = np.array([piece.recording.name for piece in pieces])
+    starts = np.array([piece.start for piece in pieces])
+    rows = _parts_of_onsets(records, cohort, recordings, starts)
+    return np.asarray(_group(pieces, cohort, "grouped")[rows])
+
+
 def split_onsets(records: list[RecordInfo], cohort: Cohort, parts: Parts) -> Splits:
     """Each segment around an onset goes with the part that it was cut from."""
-    row_of_seizure = {}
-    for recording in cohort.recordings:
-        for seizure, (start, _) in recording.onsets.items():
-            begun = (parts.recording == recording.name) & (parts.start <= start)
-            row_of_seizure[seizure] = np.flatnonzero(begun)[-1]
-    rows = np.array([row_of_seizure[record.parent] for record in records], dtype=int)
+    rows = _parts_of_onsets(records, cohort, parts.recording, parts.start)
     return Splits(
         record=np.array([record.record for record in records]),
         label=np.array([record.label for record in records]),
@@ -101,6 +105,18 @@ def split_onsets(records: list[RecordInfo], cohort: Cohort, parts: Parts) -> Spl
         fold=parts.fold[rows],
         subject=parts.subject[rows],
     )
+
+
+def _parts_of_onsets(
+    records: list[RecordInfo], cohort: Cohort, recordings: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
+    """The row of each segment's part, among parts with these recordings and starts."""
+    row_of_seizure = {}
+    for recording in cohort.recordings:
+        for seizure, (start, _) in recording.onsets.items():
+            begun = (recordings == recording.name) & (starts <= start)
+            row_of_seizure[seizure] = np.flatnonzero(begun)[-1]
+    return np.array([row_of_seizure[record.parent] for record in records], dtype=int)
 
 
 def pin_test_subjects(subjects: np.ndarray, groups: np.ndarray, wanted: list[str]) -> np.ndarray:
