@@ -50,18 +50,7 @@ class _Part:
 def split_cohort(cohort: Cohort, settings: Settings) -> Parts:
     """The parts of all recordings with their groups and outer folds, by subject and in time."""
     pieces = _cut(cohort, settings.split, settings.data.blocks)
-    seizures = np.array([piece.count(piece.recording.seizures) for piece in pieces])
-    parts = Parts(
-        record=np.array([piece.name for piece in pieces]),
-        label=np.where(seizures > 0, SEIZURE, BACKGROUND),
-        group=_group(pieces, cohort, settings.split),
-        fold=np.full(len(pieces), NEVER_TESTED),
-        subject=np.array([piece.recording.subject for piece in pieces]),
-        recording=np.array([piece.recording.name for piece in pieces]),
-        start=np.array([piece.start for piece in pieces]),
-        stop=np.array([piece.stop for piece in pieces]),
-        seizures=seizures,
-    )
+    parts = _grouped_parts(pieces, cohort, settings.split)
     if settings.split == "chronological":
         return replace(parts, fold=_folds_in_time(parts, settings))
     if settings.data.test_subjects:
@@ -71,7 +60,7 @@ def split_cohort(cohort: Cohort, settings: Settings) -> Parts:
     onsets = np.array([piece.count(piece.recording.onsets.values()) for piece in pieces])
     has_seizure = onsets > 0
     if len(np.unique(parts.group[has_seizure])) < 2:
-        has_seizure = seizures > 0
+        has_seizure = parts.seizures > 0
     if settings.protocol == "nested":
         folds = folds_with_seizures(parts.group, has_seizure, settings.outer_folds, settings.seed)
     else:
@@ -88,16 +77,18 @@ def group_seconds(cohort: Cohort, data: Data) -> list[float]:
 
 def group_onsets(records: list[RecordInfo], cohort: Cohort, data: Data) -> np.ndarray:
     """The group of each segment around an onset, under `split: grouped`."""
-    pieces = _cut(cohort, "grouped", data.blocks)
-    recordings = np.array([piece.recording.name for piece in pieces])
-    starts = np.array([piece.start for piece in pieces])
-    rows = _parts_of_onsets(records, cohort, recordings, starts)
-    return np.asarray(_group(pieces, cohort, "grouped")[rows])
+    parts = _grouped_parts(_cut(cohort, "grouped", data.blocks), cohort, "grouped")
+    return split_onsets(records, cohort, parts).group
 
 
 def split_onsets(records: list[RecordInfo], cohort: Cohort, parts: Parts) -> Splits:
     """Each segment around an onset goes with the part that it was cut from."""
-    rows = _parts_of_onsets(records, cohort, parts.recording, parts.start)
+    row_of_seizure = {}
+    for recording in cohort.recordings:
+        for seizure, (start, _) in recording.onsets.items():
+            begun = (parts.recording == recording.name) & (parts.start <= start)
+            row_of_seizure[seizure] = np.flatnonzero(begun)[-1]
+    rows = np.array([row_of_seizure[record.parent] for record in records], dtype=int)
     return Splits(
         record=np.array([record.record for record in records]),
         label=np.array([record.label for record in records]),
@@ -105,18 +96,6 @@ def split_onsets(records: list[RecordInfo], cohort: Cohort, parts: Parts) -> Spl
         fold=parts.fold[rows],
         subject=parts.subject[rows],
     )
-
-
-def _parts_of_onsets(
-    records: list[RecordInfo], cohort: Cohort, recordings: np.ndarray, starts: np.ndarray
-) -> np.ndarray:
-    """The row of each segment's part, among parts with these recordings and starts."""
-    row_of_seizure = {}
-    for recording in cohort.recordings:
-        for seizure, (start, _) in recording.onsets.items():
-            begun = (recordings == recording.name) & (starts <= start)
-            row_of_seizure[seizure] = np.flatnonzero(begun)[-1]
-    return np.array([row_of_seizure[record.parent] for record in records], dtype=int)
 
 
 def pin_test_subjects(subjects: np.ndarray, groups: np.ndarray, wanted: list[str]) -> np.ndarray:
@@ -221,6 +200,22 @@ def _true_times(recording: RecordingInfo, signal_seconds: np.ndarray) -> np.ndar
     signal_before = np.cumsum(stops - starts) - (stops - starts)
     span = np.searchsorted(signal_before, signal_seconds, side="right") - 1
     return np.asarray(starts[span] + signal_seconds - signal_before[span])
+
+
+def _grouped_parts(pieces: list[_Part], cohort: Cohort, split: str) -> Parts:
+    """The pieces as a table with their groups, before any is given a fold."""
+    seizures = np.array([piece.count(piece.recording.seizures) for piece in pieces])
+    return Parts(
+        record=np.array([piece.name for piece in pieces]),
+        label=np.where(seizures > 0, SEIZURE, BACKGROUND),
+        group=_group(pieces, cohort, split),
+        fold=np.full(len(pieces), NEVER_TESTED),
+        subject=np.array([piece.recording.subject for piece in pieces]),
+        recording=np.array([piece.recording.name for piece in pieces]),
+        start=np.array([piece.start for piece in pieces]),
+        stop=np.array([piece.stop for piece in pieces]),
+        seizures=seizures,
+    )
 
 
 def _group(parts: list[_Part], cohort: Cohort, split: str) -> np.ndarray:
