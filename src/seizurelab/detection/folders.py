@@ -1,12 +1,11 @@
 """Detection in every recording of a folder, on all cores, resuming where it stopped."""
 
-import multiprocessing
 import os
 import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -25,7 +24,7 @@ from seizurelab.errors import SeizurelabError, SeizurelabWarning, warn
 from seizurelab.files import atomic_path, digest, file_digest
 from seizurelab.inference.inputs import Reader
 from seizurelab.models.saved import SavedModel, model_digest, read_description
-from seizurelab.search.local import follow_driver, usable_cores, worker_context
+from seizurelab.search.local import WorkerPool, follow_driver, usable_cores
 
 # Starting workers takes seconds, which less data than this does not repay.
 _FEWEST_BYTES_FOR_WORKERS = 2**26
@@ -239,9 +238,7 @@ def _run_on_workers(
     jobs: list[Job], method: Method, scratch: Path, n_workers: int, cores: int
 ) -> Iterator[tuple[Job, Outcome]]:
     """Ends early if a worker dies."""
-    context = worker_context([__name__, "scipy.signal"])
-    pool = ProcessPoolExecutor(n_workers, context, follow_driver, (os.getpid(),))
-    others = set(multiprocessing.active_children())
+    pool = WorkerPool(n_workers, [__name__, "scipy.signal"], follow_driver, os.getpid())
     try:
         threads = cores // n_workers
         futures = {pool.submit(_run_in_worker, job, method, scratch, threads): job for job in jobs}
@@ -251,8 +248,7 @@ def _run_on_workers(
         return
     except BaseException:
         # After Ctrl-C, do not wait for recordings that may take minutes more.
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
+        pool.kill_workers()
         raise
     finally:
         pool.shutdown(cancel_futures=True)

@@ -7,12 +7,11 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from multiprocessing.context import BaseContext
-from multiprocessing.process import BaseProcess
 
 from seizurelab.console import say
 from seizurelab.errors import SeizurelabError
@@ -94,15 +93,29 @@ def _start_server() -> None:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+class WorkerPool(ProcessPoolExecutor):
+    """Workers that import `preload`, call `start(*arguments)`, and can be stopped at once."""
+
+    def __init__(
+        self, count: int, preload: Sequence[str], start: Callable[..., None], *arguments: object
+    ) -> None:
+        # A pool does not name its workers, so they are the children that start after it.
+        self._earlier_children = set(multiprocessing.active_children())
+        super().__init__(count, worker_context(preload), start, arguments)
+
+    def kill_workers(self) -> None:
+        """End the workers without waiting for their jobs."""
+        for worker in set(multiprocessing.active_children()) - self._earlier_children:
+            worker.kill()
+
+
 class LocalExecutor:
     """A pool of processes that starts with the first job, and again if a worker dies."""
 
     def __init__(self, problem: Problem, workers: int | None = None) -> None:
         self._problem = problem
         self._workers = worker_count(workers)
-        self._pool: ProcessPoolExecutor | None = None
-        # A pool does not name its workers, so they are the children that start after it.
-        self._earlier_children: list[BaseProcess] = []
+        self._pool: WorkerPool | None = None
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Fit]]:
         pending = dict(enumerate(jobs))
@@ -127,18 +140,15 @@ class LocalExecutor:
     def close(self) -> None:
         if self._pool is not None:
             # Without this, Ctrl-C would wait for fits that nobody will read.
-            for process in multiprocessing.active_children():
-                if process not in self._earlier_children:
-                    process.kill()
+            self._pool.kill_workers()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
-    def _running_pool(self) -> ProcessPoolExecutor:
+    def _running_pool(self) -> WorkerPool:
         if self._pool is None:
-            self._earlier_children = multiprocessing.active_children()
             preload = (type(self._problem).__module__, *self._problem.preload)
-            self._pool = ProcessPoolExecutor(
-                self._workers, worker_context(preload), _start_worker, (self._problem, os.getpid())
+            self._pool = WorkerPool(
+                self._workers, preload, _start_worker, self._problem, os.getpid()
             )
             if self._workers > 1:
                 # A core idles while the workers import these, and saving a model may need them.
